@@ -1,0 +1,88 @@
+//! One rung of a scheme's ladder.
+
+use super::text::canonical;
+use crate::config::{Result, Value};
+use alloc::borrow::ToOwned;
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Level {
+    /// Used in reasons and audit records.
+    pub(crate) name: String,
+    pub(crate) banner: String,
+    pub(crate) short: String,
+    pub(crate) aliases: Vec<String>,
+    pub(crate) color: Option<[u8; 3]>,
+    /// Phrases that stand for this level anywhere in scanned text.
+    pub(crate) markers: Vec<String>,
+}
+
+impl Level {
+    pub(super) fn new(name: &str, short: &str, color: [u8; 3]) -> Self {
+        let (aliases, markers) = (Vec::new(), Vec::new());
+        Self { name: name.into(), banner: name.into(), short: short.into(), aliases, color: Some(color), markers }
+    }
+
+    /// Reads the ladder, lowest first. A level may be given as its name alone.
+    pub(super) fn read_all(value: &Value<'_>) -> Result<Vec<Self>> {
+        let mut levels: Vec<Self> = Vec::new();
+        for item in value.items()? {
+            let level = Self::read(&item)?;
+            if let Some(word) = level.spellings().find(|word| levels.iter().any(|other| other.is_spelled(word))) {
+                return Err(item.error(format!("`{word}` already names a lower level")));
+            }
+            levels.push(level);
+            if levels.len() > 64 {
+                return Err(value.error("a scheme has at most 64 levels"));
+            }
+        }
+        if levels.is_empty() { Err(value.error("a scheme needs at least one level")) } else { Ok(levels) }
+    }
+
+    pub(crate) fn spellings(&self) -> impl Iterator<Item = &str> {
+        [&self.name, &self.banner, &self.short].into_iter().chain(&self.aliases).map(String::as_str)
+    }
+
+    pub(super) fn is_spelled(&self, word: &str) -> bool {
+        self.spellings().any(|spelling| spelling.eq_ignore_ascii_case(word))
+    }
+
+    fn read(value: &Value<'_>) -> Result<Self> {
+        if value.text().is_ok() {
+            let name = read_word(value)?;
+            return Ok(Self { color: None, ..Self::new(&name, &name, [0; 3]) });
+        }
+        let map = value.map(&["name", "banner", "short", "aliases", "color", "markers"])?;
+        let name = read_word(map.require("name")?)?;
+        Ok(Self {
+            banner: map.optional("banner", read_word)?.unwrap_or_else(|| name.clone()),
+            short: map.optional("short", read_word)?.unwrap_or_else(|| name.clone()),
+            aliases: map.or_default("aliases", |value| value.list(read_word))?,
+            color: map.optional("color", read_color)?,
+            markers: map.or_default("markers", |value| value.list(read_word))?,
+            name,
+        })
+    }
+}
+
+/// A word of the vocabulary. It must be fit for an HTTP header, and survive being read back.
+pub(super) fn read_word(value: &Value<'_>) -> Result<String> {
+    let word = value.text()?;
+    let fits = |byte: u8| matches!(byte, b' '..=b'~') && !b"\"\\()[],".contains(&byte);
+    if word.len() > 64 || !word.bytes().all(fits) || canonical(&word).len() != word.len() {
+        return Err(value.error("a name is up to 64 ASCII characters with no quotes, commas, brackets or extra spaces"));
+    }
+    Ok(word.as_ref().to_owned())
+}
+
+fn read_color(value: &Value<'_>) -> Result<[u8; 3]> {
+    let text = value.text().unwrap_or_default();
+    let digits = text.strip_prefix('#').filter(|digits| digits.len() == 6 && !digits.starts_with('+'));
+    let [_, rgb @ ..] = digits
+        .and_then(|digits| u32::from_str_radix(digits, 16).ok())
+        .ok_or_else(|| value.error("expected a colour such as \"#c8102e\" (in YAML it needs the quotes)"))?
+        .to_be_bytes();
+    Ok(rgb)
+}

@@ -1,0 +1,217 @@
+//! Schemes: the vocabulary and written form of markings.
+
+mod custom;
+pub(crate) mod error;
+mod level;
+pub(crate) mod text;
+pub(crate) mod us;
+
+use crate::config::{self, ConfigError, Node, Value};
+use crate::marking::Marking;
+use crate::suggest::nearest;
+use crate::token::{Kind, Token};
+use alloc::format;
+use alloc::string::{String, ToString};
+use alloc::vec::Vec;
+use custom::Custom;
+use error::{MarkingError, Report, Violation};
+pub(crate) use level::Level;
+use text::{Text, canonical};
+use us::Us;
+
+const PRESETS: [(&str, &str); 4] = [
+    ("us-ladder", include_str!("../../schemes/us-ladder.json")),
+    ("corporate", include_str!("../../schemes/corporate.json")),
+    ("tlp", include_str!("../../schemes/tlp.json")),
+    ("nato", include_str!("../../schemes/nato.json")),
+];
+
+/// A vocabulary of markings, with the rules for reading and printing them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Scheme {
+    pub(crate) levels: Vec<Level>,
+    pub(crate) grammar: Grammar,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Grammar {
+    Us(Us),
+    Custom(Custom),
+}
+
+/// Whether the text must name a level.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Extent {
+    Whole,
+    /// A compartment or portion-marking field, such as `//NOFORN`, which may leave the level out.
+    Part,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Style {
+    Banner,
+    Portion,
+}
+
+impl Default for Scheme {
+    /// The `us` preset.
+    fn default() -> Self {
+        Us::default().into_scheme()
+    }
+}
+
+impl Scheme {
+    /// The preset `us`, `us-ladder`, `corporate`, `tlp` or `nato`.
+    pub fn preset(name: &str) -> Result<Self, ConfigError> {
+        Self::read(&Node::Text(name.into()).root())
+    }
+
+    /// Reads a scheme from JSON: a preset's name, a scheme, or any document with a `scheme` key, such as a policy.
+    pub fn from_json(json: &str) -> Result<Self, ConfigError> {
+        let document = Node::parse(json)?;
+        let members = document.root().members().unwrap_or_default();
+        match members.iter().find(|(key, _)| config::same_key(key, "scheme")) {
+            Some((_, value)) => Self::read(value),
+            None => Self::read(&document.root()),
+        }
+    }
+
+    /// Reads a banner line or a portion mark, in any case, spacing and order.
+    ///
+    /// A marking that breaks a rule is still enforced in all its parts. [`Scheme::violations`] lists the rules.
+    pub fn parse(&self, text: &str) -> Result<Marking, MarkingError> {
+        self.read_marking(text, Extent::Whole, &mut ())
+    }
+
+    /// Reads controls that may stand without a level, such as `//NOFORN`, for joining to a marking.
+    pub fn parse_part(&self, text: &str) -> Result<Marking, MarkingError> {
+        self.read_marking(text, Extent::Part, &mut ())
+    }
+
+    /// Reads `text` strictly, and lists every rule that it breaks.
+    pub fn violations(&self, text: &str) -> Result<Vec<Violation>, MarkingError> {
+        let mut violations = Vec::new();
+        self.read_marking(text, Extent::Whole, &mut violations)?;
+        Ok(violations)
+    }
+
+    /// The marking that everyone may read, and that adds nothing to a join.
+    pub fn lowest(&self) -> Marking {
+        Marking::at(0)
+    }
+
+    /// The canonical banner line, with the scheme's roll-up rules applied.
+    pub fn banner(&self, marking: &Marking) -> String {
+        self.print(marking, Style::Banner)
+    }
+
+    /// The canonical portion mark, with its brackets.
+    pub fn portion(&self, marking: &Marking) -> String {
+        format!("({})", self.print(marking, Style::Portion))
+    }
+
+    /// The name of the marking's level.
+    pub fn level_name(&self, marking: &Marking) -> &str {
+        self.name_of(marking.level)
+    }
+
+    /// The banner's background as red, green and blue, if the scheme gives one.
+    pub fn color(&self, marking: &Marking) -> Option<[u8; 3]> {
+        match &self.grammar {
+            Grammar::Us(_) => us::color(&self.levels, marking),
+            Grammar::Custom(_) => self.levels.get(usize::from(marking.level))?.color,
+        }
+    }
+
+    pub(crate) fn read(value: &Value<'_>) -> config::Result<Self> {
+        let Node::Text(name) = value.node else {
+            let members = value.members().map_err(|_| value.expected("a preset's name or a scheme"))?;
+            let extends_us = members.iter().any(|(key, _)| config::same_key(key, "preset"));
+            return if extends_us { Us::read(value).map(Us::into_scheme) } else { Custom::read(value) };
+        };
+        match PRESETS.iter().find(|(preset, _)| config::same_key(name.trim(), preset)) {
+            Some((_, json)) => Custom::read(&Node::parse(json)?.root()),
+            None if name.trim().eq_ignore_ascii_case("us") => Ok(Self::default()),
+            None => Err(value.not_one_of(name, &["us", "us-ladder", "corporate", "tlp", "nato"])),
+        }
+    }
+
+    /// Reads a marking that stands in a header or a label, where an `exact` scheme allows no brackets.
+    pub(crate) fn parse_label(&self, text: &str) -> Result<Marking, MarkingError> {
+        match &self.grammar {
+            Grammar::Custom(custom) if custom.exact => self
+                .level_spelled(text.trim_ascii())
+                .map(Marking::at)
+                .ok_or_else(|| self.unknown_level(text.trim_ascii(), 0..text.len())),
+            _ => self.parse(text),
+        }
+    }
+
+    /// Reads a marking in a configuration document.
+    pub(crate) fn marking_at(&self, value: &Value<'_>) -> config::Result<Marking> {
+        self.parse_label(&value.text()?).map_err(|error| value.error(error.to_string()))
+    }
+
+    /// Reads a level in a configuration document.
+    #[cfg(feature = "json")]
+    pub(crate) fn level_at(&self, value: &Value<'_>) -> config::Result<u8> {
+        let text = value.text()?;
+        match self.clearance(&text) {
+            Some((level, None)) => Ok(level),
+            _ => Err(value.error(self.unknown_level(&text, 0..0).to_string())),
+        }
+    }
+
+    /// Reads a clearance: a level, and for shorthand such as `TS/SCI` the read-in that comes with it.
+    pub(crate) fn clearance(&self, text: &str) -> Option<(u8, Option<Token>)> {
+        match &self.grammar {
+            Grammar::Us(_) => us::clearance(&canonical(text)),
+            Grammar::Custom(_) => self.level_spelled(text.trim_ascii()).map(|level| (level, None)),
+        }
+    }
+
+    /// The token for a name in a subject's `compartments` or `controls`.
+    pub(crate) fn grant(&self, name: &str) -> Token {
+        let name = canonical(name);
+        match &self.grammar {
+            Grammar::Us(us) => us.grant(&name),
+            Grammar::Custom(_) => Token::new(Kind::ReadIn, &name),
+        }
+    }
+
+    /// The attributes of a subject, beyond read-ins and nationality, that this scheme's categories ask for.
+    pub(crate) fn attributes(&self) -> Vec<&str> {
+        match &self.grammar {
+            Grammar::Us(_) => Vec::new(),
+            Grammar::Custom(custom) => custom.attributes().collect(),
+        }
+    }
+
+    pub(crate) fn name_of(&self, level: u8) -> &str {
+        self.levels.get(usize::from(level)).map_or("?", |level| &level.name)
+    }
+
+    pub(crate) fn level_spelled(&self, word: &str) -> Option<u8> {
+        (0..).zip(&self.levels).find(|(_, level)| level.is_spelled(word)).map(|(index, _)| index)
+    }
+
+    pub(crate) fn unknown_level(&self, word: &str, span: core::ops::Range<usize>) -> MarkingError {
+        MarkingError::new(span, format!("{} is not a level", crate::suggest::quoted(word)))
+            .suggesting(nearest(word, self.levels.iter().flat_map(Level::spellings).filter(|known| known.len() > 2)))
+    }
+
+    fn read_marking(&self, text: &str, extent: Extent, report: &mut impl Report) -> Result<Marking, MarkingError> {
+        let text = Text::new(text)?;
+        match &self.grammar {
+            Grammar::Us(us) => us.read_marking(&text, extent, report),
+            Grammar::Custom(custom) => custom.read_marking(self, &text, extent, report),
+        }
+    }
+
+    fn print(&self, marking: &Marking, style: Style) -> String {
+        match &self.grammar {
+            Grammar::Us(us) => us.print(marking, style),
+            Grammar::Custom(custom) => custom.print(&self.levels, marking, style),
+        }
+    }
+}

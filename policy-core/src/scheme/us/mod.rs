@@ -1,0 +1,167 @@
+//! The `us` scheme: the IC and CUI grammar, with the vocabulary that a policy adds.
+
+mod access;
+mod classification;
+mod lists;
+mod print;
+mod programs;
+mod read;
+pub(crate) mod register;
+mod roll_up;
+mod rules;
+
+use super::level::read_word;
+use super::text::canonical;
+use super::{Grammar, Level, Scheme};
+use crate::config::{Result, Value};
+use crate::marking::Marking;
+use crate::suggest::{hint, nearest};
+use crate::token::{Kind, Token};
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+use register::{Asks, Control};
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Us {
+    tetragraphs: Vec<(String, Vec<String>)>,
+    /// Each with the system and compartment above it.
+    read_ins: Vec<String>,
+    cui_categories: Vec<String>,
+    cui_controls: Vec<String>,
+    cui_style: CuiStyle,
+    /// Only published names and those above are accepted.
+    closed: bool,
+    /// Controls that are otherwise only shown.
+    enforced: u64,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+enum CuiStyle {
+    #[default]
+    Nara,
+    Dod,
+}
+
+impl Us {
+    pub(super) fn read(value: &Value<'_>) -> Result<Self> {
+        let map = value.map(&["preset", "tetragraphs", "read_ins", "cui", "closed", "enforce"])?;
+        map.require("preset")?.choice(&[("us", ())])?;
+        let mut us = Self {
+            tetragraphs: map.or_default("tetragraphs", read_tetragraphs)?,
+            read_ins: map.or_default("read_ins", |value| value.list(read_read_in))?.concat(),
+            closed: map.or_default("closed", Value::flag)?,
+            enforced: map
+                .or_default("enforce", |value| value.list(read_enforced))?
+                .into_iter()
+                .fold(0, |all, flag| all | flag),
+            ..Self::default()
+        };
+        if let Some(cui) = map.optional("cui", |value| value.map(&["style", "categories", "controls"]))? {
+            us.cui_style =
+                cui.or_default("style", |value| value.choice(&[("nara", CuiStyle::Nara), ("dod", CuiStyle::Dod)]))?;
+            us.cui_categories = cui.or_default("categories", |value| value.list(read_name))?;
+            us.cui_controls = cui.or_default("controls", |value| value.list(read_name))?;
+        }
+        Ok(us)
+    }
+
+    pub(super) fn into_scheme(self) -> Scheme {
+        let levels = register::LEVELS.iter().map(|(name, short, color)| Level::new(name, short, *color)).collect();
+        Scheme { levels, grammar: Grammar::Us(self) }
+    }
+
+    /// The token for a name that a subject holds.
+    pub(super) fn grant(&self, name: &str) -> Token {
+        if let Some(read_in) = programs::atomic_read_in(name) {
+            Token::new(Kind::ReadIn, &read_in)
+        } else if let Some(control) = Control::named(name) {
+            Token::new(Kind::Control, control.banner)
+        } else if self.cui_controls.iter().any(|control| control == name) {
+            Token::new(Kind::Control, name)
+        } else {
+            Token::new(Kind::ReadIn, &programs::canonical_read_in(name))
+        }
+    }
+
+    /// Every known word that can follow a level.
+    pub(crate) fn words(&self) -> impl Iterator<Item = &str> {
+        register::control_words()
+            .chain(self.read_ins.iter().chain(&self.cui_categories).chain(&self.cui_controls).map(String::as_str))
+    }
+}
+
+pub(super) fn clearance(name: &str) -> Option<(u8, Option<Token>)> {
+    if register::SCI_SHORTHAND.contains(&name) {
+        return Some((register::TS, Some(Token::new(Kind::ReadIn, "SCI"))));
+    }
+    let level = match name {
+        "CUI" | "CONTROLLED" | "FOUO" => register::CUI,
+        _ => classification::level_named(name)?,
+    };
+    Some((level, None))
+}
+
+pub(super) fn color(levels: &[Level], marking: &Marking) -> Option<[u8; 3]> {
+    match roll_up::printed_level(marking) {
+        register::TS if has_sci(marking) => Some(register::TOP_SECRET_SCI_COLOR),
+        level => levels.get(usize::from(level))?.color,
+    }
+}
+
+fn has_sci(marking: &Marking) -> bool {
+    marking.flags & register::SOME_SCI != 0 || programs::read_ins(marking, register::Category::Sci).next().is_some()
+}
+
+/// The name of the `us-ladder` level that a US marking rounds up to.
+#[cfg(feature = "scan")]
+pub(crate) fn ladder_level(marking: &Marking) -> &'static str {
+    let has_program = has_sci(marking) || programs::read_ins(marking, register::Category::Sap).next().is_some();
+    match marking.level {
+        _ if has_program => "TS/SCI",
+        register::TS => "TS",
+        register::R.. => "SECRET",
+        _ if marking.flags & register::ANY_CONTROL != 0 => "CUI",
+        _ => "UNCLASS",
+    }
+}
+
+fn read_name(value: &Value<'_>) -> Result<String> {
+    let name = canonical(&read_word(value)?);
+    if name.contains('/') || Control::named(&name).is_some() || clearance(&name).is_some() {
+        return Err(value.error(format!("`{name}` has a slash in it, or is already a level or a control")));
+    }
+    Ok(name)
+}
+
+fn read_read_in(value: &Value<'_>) -> Result<Vec<String>> {
+    Ok(programs::with_parents(&programs::canonical_read_in(&read_name(value)?)))
+}
+
+fn read_tetragraphs(value: &Value<'_>) -> Result<Vec<(String, Vec<String>)>> {
+    let member = |item: &Value<'_>| match canonical(&item.text()?) {
+        code if register::is_country(&code) => Ok(code),
+        _ => Err(item.error("a member is a three-letter country code, such as GBR")),
+    };
+    let mut tetragraphs = Vec::new();
+    for (name, members) in value.members()? {
+        let name = canonical(name);
+        let is_taken = register::is_country(&name) || register::TETRAGRAPHS.iter().any(|(known, _)| *known == name);
+        if is_taken || name.is_empty() || !name.bytes().all(|byte| byte.is_ascii_alphanumeric()) {
+            return Err(members.error("a tetragraph is letters and digits, and is not a country, FVEY or ACGU"));
+        }
+        tetragraphs.push((name, members.list(member)?));
+    }
+    Ok(tetragraphs)
+}
+
+fn read_enforced(value: &Value<'_>) -> Result<u64> {
+    let name = canonical(&read_word(value)?);
+    match Control::named(&name) {
+        Some(control) if control.asks != Asks::Special && control.flag != register::NOFORN => Ok(control.flag),
+        Some(_) => Err(value.error(format!("`{name}` is always enforced"))),
+        None => {
+            Err(value.error(format!("`{name}` is not a control{}", hint(nearest(&name, register::control_words())))))
+        }
+    }
+}
