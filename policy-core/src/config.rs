@@ -149,10 +149,6 @@ impl<'a> Value<'a> {
         self.text().map(Cow::into_owned)
     }
 
-    pub(crate) fn strings(&self) -> Result<Vec<String>> {
-        self.list(Self::string)
-    }
-
     pub(crate) fn flag(&self) -> Result<bool> {
         match self.node {
             Node::Bool(flag) => Some(*flag),
@@ -202,6 +198,7 @@ impl<'a> Value<'a> {
 }
 
 /// A map whose keys have been checked.
+#[derive(Default)]
 pub(crate) struct Map<'a> {
     place: String,
     members: Vec<(&'a str, Value<'a>)>,

@@ -1,18 +1,54 @@
+#![doc = include_str!("../README.md")]
 #![no_std]
+#![forbid(unsafe_code)]
+// The smaller builds leave some helpers of the always-present modules without a caller.
+#![cfg_attr(not(feature = "json"), allow(dead_code))]
+
 extern crate alloc;
-mod config;
+
+// The model.
 mod decision;
 mod lineage;
 mod marking;
 mod scheme;
-mod sorted;
 mod subject;
-mod suggest;
 mod token;
+
+// The way of a request, from its policy to its record.
+#[cfg(feature = "audit")]
+pub mod audit;
+// The interface between the core and Markgate's own filter and CLI. It can change in any release.
+#[cfg(feature = "json")]
+#[doc(hidden)]
+pub mod exchange;
+#[cfg(feature = "json")]
+mod filter;
+#[cfg(feature = "json")]
+mod policy;
+#[cfg(feature = "scan")]
+mod scan;
+#[cfg(feature = "json")]
+mod stream;
+#[cfg(feature = "json")]
+mod viewer;
+
+// Tools.
+mod config;
+#[cfg(feature = "json")]
+mod json;
+#[cfg(feature = "scan")]
+mod simd;
+mod sorted;
+mod suggest;
+
 pub use config::ConfigError;
-pub use decision::*;
+pub use decision::{Check, Decision, NeedToKnow};
 pub use lineage::Dataset;
 pub use marking::Marking;
+#[cfg(feature = "json")]
+pub use policy::{Policy, ruling::Ruling};
+#[cfg(feature = "scan")]
+pub use scan::{Mark, Scanner};
 pub use scheme::Scheme;
 pub use scheme::error::{MarkingError, Rule, Violation};
 pub use subject::Subject;

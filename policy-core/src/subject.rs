@@ -72,17 +72,27 @@ pub(crate) enum Claim<'a> {
 impl Subject {
     /// Reads a subject file: `{"id": "ada", "clearance": "TS", "compartments": ["SI"], "nationality": "USA"}`.
     pub fn from_json(scheme: &Scheme, json: &str) -> Result<Self, ConfigError> {
+        Self::read(scheme, json, Field::all(scheme.attributes()).into_iter().map(|field| (field, None)).collect())
+    }
+
+    /// Reads a subject file that may have these fields, each with its default.
+    pub(crate) fn read(scheme: &Scheme, json: &str, fields: Vec<(Field, Option<&Claim<'_>>)>) -> config::Result<Self> {
         let document = Node::parse(json)?;
-        let mut fields = Field::all(scheme.attributes());
-        let keys: Vec<&str> = fields.iter().map(Field::name).chain(["attributes"]).collect();
+        let keys: Vec<&str> = fields.iter().map(|(field, _)| field.name()).chain(["attributes"]).collect();
         let map = document.root().map(&keys)?;
         let mut given: Vec<(Field, Value<'_>)> =
-            fields.drain(..).filter_map(|field| Some((field.clone(), map.get(field.name())?.clone()))).collect();
+            fields.iter().filter_map(|(field, _)| Some((field.clone(), map.get(field.name())?.clone()))).collect();
         let attributes = map.or_default("attributes", Value::members)?;
         given.extend(attributes.into_iter().map(|(name, value)| (Field::Attribute(name.to_ascii_lowercase()), value)));
         let mut subject = Self::anonymous();
         for (field, value) in &given {
             subject.set(scheme, field, &Claim::read(value)?).map_err(|problem| value.error(problem))?;
+        }
+        for (field, default) in fields.iter().filter(|(field, _)| !given.iter().any(|(other, _)| other == field)) {
+            default
+                .iter()
+                .try_for_each(|claim| subject.set(scheme, field, claim))
+                .map_err(|problem| ConfigError::new("", problem))?;
         }
         Ok(subject.prepared())
     }

@@ -1,0 +1,27 @@
+//! One module for each command.
+
+pub(crate) mod audit;
+pub(crate) mod check;
+pub(crate) mod config;
+pub(crate) mod decide;
+pub(crate) mod filter;
+pub(crate) mod lineage;
+pub(crate) mod mark;
+pub(crate) mod run;
+pub(crate) mod scan;
+pub(crate) mod signature;
+mod summary;
+
+/// The `--scheme` option.
+#[derive(clap::Args)]
+struct SchemeArg {
+    /// A preset (us, us-ladder, corporate, tlp, nato), or a file that holds a scheme or a policy
+    #[arg(long, value_name = "S", default_value = "us")]
+    scheme: String,
+}
+
+impl SchemeArg {
+    fn load(&self) -> anyhow::Result<markgate_core::Scheme> {
+        crate::input::scheme(&self.scheme)
+    }
+}

@@ -1,0 +1,166 @@
+//! A whole configuration for a standalone Envoy.
+
+use super::jwt::Jwks;
+use super::{Address, Deployment, plugin, without_nulls};
+use anyhow::{Context, Result, anyhow, ensure};
+use markgate_core::exchange::Sink;
+use serde_json::{Value, json};
+use std::net::{IpAddr, SocketAddr};
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+#[group(id = "proxy")]
+pub(crate) struct Options {
+    /// The address to serve on
+    #[arg(long, value_name = "IP:PORT", default_value = "127.0.0.1:10000")]
+    pub(crate) listen: SocketAddr,
+    /// Where audit records are appended
+    #[arg(long, value_name = "FILE", default_value = "markgate-audit.log")]
+    audit_log: PathBuf,
+    /// Serve Envoy's admin interface, which has the counters, on this address
+    #[arg(long, value_name = "IP:PORT")]
+    admin: Option<SocketAddr>,
+    /// Speak HTTP/2 to the upstream
+    #[arg(long)]
+    upstream_http2: bool,
+    /// The certificates to trust when the JWKS is fetched
+    #[arg(long, value_name = "FILE", default_value = "/etc/ssl/certs/ca-certificates.crt")]
+    ca_file: String,
+}
+
+impl Options {
+    pub(crate) fn audit_log(&self, deployment: &Deployment) -> Option<&Path> {
+        (deployment.needs().sink == Sink::AccessLog).then_some(&self.audit_log)
+    }
+
+    pub(crate) fn bootstrap(&self, deployment: &Deployment, upstream: &Address, wasm: &Path) -> Result<Value> {
+        let needs = deployment.needs();
+        ensure!(self.listen.port() != 0, "--listen needs a port other than 0");
+        let (authentication, jwks_cluster) =
+            needs.metadata_key.map(|key| self.authentication(deployment, key)).transpose()?.unzip();
+        let code = json!({ "local": { "filename": wasm.to_string_lossy() } });
+        let manager = json!({
+            "@type": plugin::CONNECTION_MANAGER_TYPE,
+            "stat_prefix": "markgate",
+            // As an edge proxy, Envoy replaces any request id that a client sends.
+            "use_remote_address": true,
+            "normalize_path": true,
+            "merge_slashes": true,
+            "path_with_escaped_slashes_action": "KEEP_UNCHANGED",
+            "http2_protocol_options": plugin::http2_windows(&needs),
+            "upgrade_configs": [{ "upgrade_type": "websocket" }],
+            "access_log": plugin::access_log(&needs, &self.audit_log.to_string_lossy()),
+            "route_config": { "virtual_hosts": [{
+                "name": "upstream",
+                "domains": ["*"],
+                // No deadline for the whole response, which would cut streams. An idle one still times out.
+                "routes": [{ "name": "upstream", "match": { "prefix": "/" }, "route": { "cluster": "upstream", "timeout": "0s" } }],
+            }] },
+            "http_filters": [
+                authentication,
+                { "name": "markgate", "typed_config": plugin::filter(&needs, &deployment.policy_json()?, code) },
+                { "name": plugin::ROUTER, "typed_config": { "@type": "type.googleapis.com/envoy.extensions.filters.http.router.v3.Router" } },
+            ],
+        });
+        let http2 = self.upstream_http2.then(|| {
+            json!({ "envoy.extensions.upstreams.http.v3.HttpProtocolOptions": {
+                "@type": "type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions",
+                "explicit_http_config": { "http2_protocol_options": {} },
+            } })
+        });
+        let socket = |address: SocketAddr| socket_address(&address.ip().to_string(), address.port());
+        Ok(without_nulls(json!({
+            "admin": self.admin.map(|admin| json!({ "address": socket(admin) })),
+            "overload_manager": { "resource_monitors": [{
+                "name": "envoy.resource_monitors.global_downstream_max_connections",
+                "typed_config": {
+                    "@type": "type.googleapis.com/envoy.extensions.resource_monitors.downstream_connections.v3.DownstreamConnectionsConfig",
+                    "max_active_downstream_connections": 50_000,
+                },
+            }] },
+            "static_resources": {
+                "listeners": [{
+                    "name": "markgate",
+                    "address": socket(self.listen),
+                    "per_connection_buffer_limit_bytes": needs.buffer_bytes,
+                    "filter_chains": [{ "filters": [{ "name": plugin::CONNECTION_MANAGER, "typed_config": manager }] }],
+                }],
+                "clusters": [cluster("upstream", upstream, http2, None), jwks_cluster],
+            },
+        })))
+    }
+
+    /// The jwt_authn filter, and the cluster that it fetches keys from, if any.
+    fn authentication(&self, deployment: &Deployment, metadata_key: &str) -> Result<(Value, Option<Value>)> {
+        let jwt = &deployment.jwt;
+        let (local, remote, cluster) =
+            match jwt.jwks()?.context("the policy takes identity from a JWT, so --issuer and --jwks are needed")? {
+                Jwks::Inline(keys) => (Some(json!({ "inline_string": keys })), None, None),
+                Jwks::Remote(url) => (
+                    None,
+                    Some(json!({ "http_uri": { "uri": url, "cluster": "jwks", "timeout": "5s" } })),
+                    Some(self.jwks_cluster(url)?),
+                ),
+            };
+        let config = json!({
+            "@type": "type.googleapis.com/envoy.extensions.filters.http.jwt_authn.v3.JwtAuthentication",
+            "bypass_cors_preflight": true,
+            "providers": { "issuer": {
+                "issuer": jwt.issuer,
+                "audiences": jwt.audiences,
+                "local_jwks": local,
+                "remote_jwks": remote,
+                "from_headers": [{ "name": "Authorization", "value_prefix": "Bearer " }],
+                "from_cookies": jwt.jwt_cookie.as_slice(),
+                "forward": true,
+                "payload_in_metadata": metadata_key,
+                "jwt_cache_config": { "jwt_cache_size": 1000 },
+            } },
+            // A request with no token goes on to Markgate, which refuses it unless its route is anonymous.
+            "rules": [{ "match": { "prefix": "/" }, "requires": { "requires_any": { "requirements": [{ "provider_name": "issuer" }, { "allow_missing": {} }] } } }],
+        });
+        Ok((json!({ "name": "envoy.filters.http.jwt_authn", "typed_config": config }), cluster))
+    }
+
+    fn jwks_cluster(&self, url: &str) -> Result<Value> {
+        let (scheme, rest) = url.split_once("://").unwrap_or_default();
+        let authority = rest.split(['/', '?']).next().unwrap_or_default();
+        let with_port = || format!("{authority}:{}", if scheme == "https" { 443 } else { 80 }).parse();
+        let address: Address = authority.parse().or_else(|_| with_port()).map_err(|_| anyhow!("--jwks has no host"))?;
+        let ip = address.host.parse::<IpAddr>().ok();
+        ensure!(
+            scheme == "https" || address.host == "localhost" || ip.is_some_and(|ip| ip.is_loopback()),
+            "--jwks must use https, unless it is on this machine"
+        );
+        let tls = (scheme == "https").then(|| {
+            let name = json!({ "san_type": if ip.is_some() { "IP_ADDRESS" } else { "DNS" }, "matcher": { "exact": address.host } });
+            json!({ "name": "envoy.transport_sockets.tls", "typed_config": {
+                "@type": "type.googleapis.com/envoy.extensions.transport_sockets.tls.v3.UpstreamTlsContext",
+                "sni": address.host,
+                "common_tls_context": {
+                    "tls_params": { "tls_maximum_protocol_version": "TLSv1_3" },
+                    "validation_context": { "trusted_ca": { "filename": self.ca_file }, "match_typed_subject_alt_names": [name] },
+                },
+            } })
+        });
+        Ok(cluster("jwks", &address, None, tls))
+    }
+}
+
+fn cluster(name: &str, address: &Address, protocol_options: Option<Value>, transport_socket: Option<Value>) -> Value {
+    let is_named = address.host.parse::<IpAddr>().is_err();
+    json!({
+        "name": name,
+        "type": if is_named { "LOGICAL_DNS" } else { "STATIC" },
+        // With both families Envoy tries each address, so `localhost` works whichever the upstream listens on.
+        "dns_lookup_family": is_named.then_some("ALL"),
+        "connect_timeout": "5s",
+        "typed_extension_protocol_options": protocol_options,
+        "transport_socket": transport_socket,
+        "load_assignment": { "cluster_name": name, "endpoints": [{ "lb_endpoints": [{ "endpoint": { "address": socket_address(&address.host, address.port) } }] }] },
+    })
+}
+
+fn socket_address(host: &str, port: u16) -> Value {
+    json!({ "socket_address": { "address": host, "port_value": port } })
+}

@@ -1,0 +1,140 @@
+//! Generates what a proxy needs in order to run a policy. `config`, `run`, the demo and the tests all use this.
+
+pub(crate) mod envoy;
+pub(crate) mod gateway;
+pub(crate) mod istio;
+mod jwt;
+mod plugin;
+
+use crate::input::Document;
+use anyhow::{Context, Result, ensure};
+use markgate_core::Policy;
+use markgate_core::exchange::Needs;
+use serde_json::{Value, json};
+use std::path::{Path, PathBuf};
+use std::{fmt, fs};
+
+const FILTER: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/markgate.wasm"));
+const EXAMPLE_IMAGE: &str = concat!("registry.example.com/markgate:", env!("CARGO_PKG_VERSION"));
+
+#[derive(Clone, clap::Args)]
+#[group(id = "common")]
+pub(crate) struct Options {
+    /// The policy, as YAML or JSON
+    #[arg(long, value_name = "P")]
+    policy: PathBuf,
+    #[command(flatten)]
+    jwt: jwt::Options,
+}
+
+/// The options that both Kubernetes targets take.
+#[derive(clap::Args)]
+struct Cluster {
+    /// The name of the resources
+    #[arg(long, default_value = "markgate")]
+    name: String,
+    /// Their namespace
+    #[arg(long, default_value = "default")]
+    namespace: String,
+    /// Where you pushed the filter's OCI image
+    #[arg(long, value_name = "REFERENCE", default_value = EXAMPLE_IMAGE)]
+    image: String,
+}
+
+/// A policy that is ready to deploy.
+pub(crate) struct Deployment {
+    pub(crate) document: Document,
+    pub(crate) warnings: Vec<String>,
+    policy: Policy,
+    jwt: jwt::Options,
+}
+
+/// Resources, and what their user must still do.
+pub(crate) struct Manifests {
+    pub(crate) notes: Vec<String>,
+    pub(crate) resources: Vec<Value>,
+}
+
+/// `HOST:PORT`.
+#[derive(Clone)]
+pub(crate) struct Address {
+    host: String,
+    port: u16,
+}
+
+impl Deployment {
+    pub(crate) fn new(options: Options) -> Result<Self> {
+        let document = Document::open(&options.policy)??;
+        let policy = document.read(Policy::from_json)?;
+        let mut warnings: Vec<String> =
+            policy.warnings().iter().map(|warning| format!("warning: {}", document.locate(warning))).collect();
+        warnings.extend(options.jwt.check(Needs::of(&policy).metadata_key.is_some())?);
+        Ok(Self { document, warnings, policy, jwt: options.jwt })
+    }
+
+    fn needs(&self) -> Needs<'_> {
+        Needs::of(&self.policy)
+    }
+
+    fn policy_json(&self) -> Result<Value> {
+        Ok(serde_json::from_str(&self.document.json)?)
+    }
+}
+
+impl Cluster {
+    fn resource(&self, api_version: &str, kind: &str, spec: Value) -> Value {
+        json!({ "apiVersion": api_version, "kind": kind, "metadata": { "name": self.name, "namespace": self.namespace }, "spec": spec })
+    }
+
+    fn image(&self) -> &str {
+        self.image.strip_prefix("oci://").unwrap_or(&self.image)
+    }
+
+    fn image_note(&self) -> Option<String> {
+        (self.image == EXAMPLE_IMAGE).then(|| {
+            format!("{EXAMPLE_IMAGE} is a placeholder. Push markgate-oci.tar to your registry, and pass --image.")
+        })
+    }
+}
+
+pub(crate) fn write_filter(path: &Path) -> Result<()> {
+    ensure!(FILTER.starts_with(b"\0asm"), "this build of markgate carries no filter; name one with --wasm");
+    fs::write(path, FILTER).with_context(|| format!("cannot write {}", path.display()))
+}
+
+/// Drops the members that are null, so that a builder can write `"key": condition.then(…)`.
+fn without_nulls(value: Value) -> Value {
+    match value {
+        Value::Object(members) => members
+            .into_iter()
+            .filter(|(_, value)| !value.is_null())
+            .map(|(key, value)| (key, without_nulls(value)))
+            .collect(),
+        Value::Array(items) => items.into_iter().filter(|item| !item.is_null()).map(without_nulls).collect(),
+        other => other,
+    }
+}
+
+impl std::str::FromStr for Address {
+    type Err = &'static str;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let text = text.strip_prefix("http://").unwrap_or(text).trim_end_matches('/');
+        let address = text.rsplit_once(':').and_then(|(host, port)| {
+            Some(Self { host: host.trim_matches(['[', ']']).into(), port: port.parse().ok()? })
+        });
+        address
+            .filter(|address| !address.host.is_empty() && !address.host.contains('/'))
+            .ok_or("expected HOST:PORT of a plain HTTP server, such as localhost:8080")
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        if self.host.contains(':') {
+            write!(f, "[{}]:{}", self.host, self.port)
+        } else {
+            write!(f, "{}:{}", self.host, self.port)
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! The pieces of Envoy configuration that every target shares.
+
+use super::Deployment;
+use anyhow::Result;
+use markgate_core::exchange::{Needs, Sink};
+use serde_json::{Value, json};
+
+pub(super) const WASM_TYPE: &str = "type.googleapis.com/envoy.extensions.filters.http.wasm.v3.Wasm";
+pub(super) const CONNECTION_MANAGER: &str = "envoy.filters.network.http_connection_manager";
+pub(super) const CONNECTION_MANAGER_TYPE: &str =
+    "type.googleapis.com/envoy.extensions.filters.network.http_connection_manager.v3.HttpConnectionManager";
+pub(super) const ROUTER: &str = "envoy.filters.http.router";
+pub(super) const AUDIT_FORMAT: &str = "%FILTER_STATE(wasm.markgate.audit:PLAIN)%\n";
+
+/// The filter's `typed_config`.
+pub(super) fn filter(needs: &Needs<'_>, policy: &Value, code: Value) -> Value {
+    json!({
+        "@type": WASM_TYPE,
+        "config": {
+            "name": "markgate",
+            "failure_policy": "FAIL_RELOAD",
+            "allow_on_headers_stop_iteration": true,
+            "vm_config": {
+                "vm_id": "markgate",
+                "runtime": "envoy.wasm.runtime.v8",
+                "code": code,
+                "environment_variables": (!needs.key_variables.is_empty()).then(|| json!({ "host_env_keys": needs.key_variables })),
+            },
+            "configuration": { "@type": "type.googleapis.com/google.protobuf.StringValue", "value": policy.to_string() },
+        },
+    })
+}
+
+/// The connection manager's `access_log`, if audit records go there.
+pub(super) fn access_log(needs: &Needs<'_>, path: &str) -> Option<Value> {
+    (needs.sink == Sink::AccessLog).then(|| {
+        json!([{
+            "name": "markgate.audit",
+            "typed_config": {
+                "@type": "type.googleapis.com/envoy.extensions.access_loggers.file.v3.FileAccessLog",
+                "path": path,
+                "log_format": { "text_format_source": { "inline_string": AUDIT_FORMAT } },
+            },
+        }])
+    })
+}
+
+/// Under HTTP/2 the stream's window is its buffer limit too.
+pub(super) fn http2_windows(needs: &Needs<'_>) -> Value {
+    json!({ "initial_stream_window_size": needs.buffer_bytes, "initial_connection_window_size": 2 * needs.buffer_bytes })
+}
+
+impl Deployment {
+    /// The policy, reading tokens from the metadata key that a control plane has fixed.
+    pub(super) fn policy_with_metadata_key(&self, key: &str) -> Result<Value> {
+        let mut policy = self.policy_json()?;
+        let is = |name: &str, wanted: &str| name.trim().replace('-', "_").eq_ignore_ascii_case(wanted);
+        let identity = policy.as_object_mut().into_iter().flatten().find(|(name, _)| is(name, "identity"));
+        if let Some(identity) =
+            identity.and_then(|(_, value)| value.as_object_mut()).filter(|_| self.needs().metadata_key.is_some())
+        {
+            identity.retain(|name, _| !is(name, "metadata_key"));
+            identity.insert("metadata_key".into(), key.into());
+        }
+        Ok(policy)
+    }
+}

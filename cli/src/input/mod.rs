@@ -1,0 +1,84 @@
+//! Reads files as people save them: with a byte-order mark, in UTF-16, with CRLF, as JSON or as YAML.
+
+mod document;
+pub(crate) mod logs;
+mod yaml;
+
+use anyhow::{Context, Result, anyhow, bail};
+pub(crate) use document::{Document, Problem};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+use markgate_core::audit::Key;
+use markgate_core::{Policy, Scheme};
+use std::fs::File;
+use std::io::{self, Cursor, Read};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::time::{SystemTime, UNIX_EPOCH};
+
+/// Opens a file, or standard input for `-`.
+pub(crate) fn open_bytes(path: &Path) -> Result<Box<dyn Read>> {
+    if path == "-" {
+        return Ok(Box::new(io::stdin()));
+    } else if path.is_dir() {
+        bail!("{} is a folder, not a file", path.display());
+    }
+    Ok(Box::new(File::open(path).with_context(|| format!("cannot open {}", path.display()))?))
+}
+
+/// Opens a file as [`open_bytes`] does, and turns UTF-16 into UTF-8. Anything else passes as it is.
+pub(crate) fn open_text(path: &Path) -> Result<Box<dyn Read>> {
+    let mut source = open_bytes(path)?;
+    let mut head = Vec::new();
+    source.by_ref().take(2).read_to_end(&mut head).with_context(|| format!("cannot read {}", path.display()))?;
+    let missing_mark: &[u8] = match head.as_slice() {
+        [0xff, 0xfe] | [0xfe, 0xff] => b"",
+        [1..=0x7f, 0] => b"\xff\xfe",
+        [0, 1..=0x7f] => b"\xfe\xff",
+        _ => return Ok(Box::new(Cursor::new(head).chain(source))),
+    };
+    Ok(Box::new(
+        DecodeReaderBytesBuilder::new().strip_bom(true).build(missing_mark.chain(Cursor::new(head)).chain(source)),
+    ))
+}
+
+/// Calls `each` with the chunks of a source as they come, and then with an empty one.
+pub(crate) fn each_chunk(mut source: impl Read, mut each: impl FnMut(&[u8]) -> Result<bool>) -> Result<()> {
+    let mut buffer = vec![0; 1 << 16];
+    loop {
+        let length = source.read(&mut buffer)?;
+        if !each(buffer.get(..length).unwrap_or_default())? || length == 0 {
+            return Ok(());
+        }
+    }
+}
+
+pub(crate) fn policy(path: &Path) -> Result<Policy> {
+    Ok(Document::open(path)??.read(Policy::from_json)?)
+}
+
+/// A preset's name, or the path of a scheme or a policy.
+pub(crate) fn scheme(name: &str) -> Result<Scheme> {
+    Scheme::preset(name).or_else(|error| match Path::new(name) {
+        path if path.exists() || name.contains(['/', '.']) => Ok(Document::open(path)??.read(Scheme::from_json)?),
+        _ => Err(anyhow!("--scheme is no file, and {error}")),
+    })
+}
+
+/// Fetches each `ID=ENV_NAME`.
+pub(crate) fn keys(arguments: &[String]) -> Result<Vec<Key>> {
+    let fetch = |argument: &String| {
+        // Only the id is repeated in a message, in case the key itself was given for its variable's name.
+        let (id, variable) = argument
+            .split_once('=')
+            .context("--key takes ID=ENV_NAME: a key's id, and the variable that holds the key")?;
+        let secret = std::env::var_os(variable)
+            .with_context(|| format!("the environment variable named for the key `{id}` is not set"))?;
+        Key::new(id, secret.as_bytes()).with_context(|| format!("--key {id}"))
+    };
+    arguments.iter().map(fetch).collect()
+}
+
+/// Seconds since 1970.
+pub(crate) fn now() -> u64 {
+    SystemTime::now().duration_since(UNIX_EPOCH).map_or(u64::MAX, |time| time.as_secs())
+}

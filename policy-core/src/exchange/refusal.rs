@@ -1,0 +1,82 @@
+//! Refusals, and the replies that carry them.
+
+use super::step::Reply;
+use crate::marking::Marking;
+use crate::policy::obligations::Duties;
+use crate::viewer::{Cause, Viewer};
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+/// Why an exchange was stopped.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Refusal {
+    /// The status that says so, if the response has not started.
+    pub status: u16,
+    /// The `check_name` in the audit record.
+    pub check: &'static str,
+    /// The reason. It goes to the caller only with `errors: explain`.
+    pub reason: String,
+}
+
+const STEP_UP: &str = "obligations";
+
+impl Refusal {
+    pub(crate) fn new(status: u16, check: &'static str, reason: impl Into<String>) -> Self {
+        Self { status, check, reason: reason.into() }
+    }
+
+    pub(crate) fn denial(viewer: &Viewer, cause: Cause, marking: Option<&Marking>) -> Self {
+        Self::new(403, cause.check_name(), viewer.explain(cause, marking))
+    }
+
+    pub(crate) fn uninspectable(reason: String) -> Self {
+        Self::new(502, "inspection", reason)
+    }
+
+    pub(crate) fn spill(why: &str) -> Self {
+        Self::new(502, "spill_scan", format!("the response holds a marking that must not be delivered: {why}"))
+    }
+
+    /// Fails if the viewer must sign in more strongly before `duties` are met.
+    pub(crate) fn unless_stepped_up(viewer: &Viewer, duties: Duties) -> Result<(), Self> {
+        match duties.step_up(&viewer.subject) {
+            Duties::NONE => Ok(()),
+            owed => Err(Self::new(401, STEP_UP, format!("caller must step up with {}", owed.names().join(" and ")))),
+        }
+    }
+
+    pub(super) fn reply(&self, request_id: &str, explains: bool, hides: bool) -> Reply {
+        let status = if hides && self.status == 403 { 404 } else { self.status };
+        let (title, mut detail) = match status {
+            400 if self.check == "path" => ("Bad Request", "The request could be read in more than one way."),
+            400 => ("Bad Request", "The body must be JSON with a known label on each entity."),
+            401 if self.check == STEP_UP => ("Unauthorized", self.reason.as_str()),
+            401 => ("Unauthorized", "The request has no verified identity."),
+            403 => ("Forbidden", "The request is not permitted."),
+            404 => ("Not Found", "There is nothing here."),
+            413 => ("Content Too Large", self.reason.as_str()),
+            503 => ("Service Unavailable", "Too many large bodies are being inspected. Try again."),
+            _ => ("Bad Gateway", "The upstream's response was withheld."),
+        };
+        if explains && status != 404 {
+            detail = &self.reason;
+        }
+        let [detail, id] = [detail, request_id].map(|text| serde_json::to_string(text).unwrap_or_default());
+        let mut headers: Vec<(&str, String)> =
+            alloc::vec![("content-type", "application/problem+json".into()), ("cache-control", "no-store".into())];
+        headers.extend(match status {
+            401 if self.check == STEP_UP => Some((
+                "www-authenticate",
+                format!("Bearer error=\"insufficient_user_authentication\", error_description=\"{}\"", self.reason),
+            )),
+            401 => Some(("www-authenticate", "Bearer".into())),
+            503 => Some(("retry-after", "1".into())),
+            _ => None,
+        });
+        let body = format!(
+            "{{\"type\":\"about:blank\",\"title\":\"{title}\",\"status\":{status},\"detail\":{detail},\"request_id\":{id}}}\n"
+        );
+        Reply { status, headers, body }
+    }
+}

@@ -1,0 +1,69 @@
+//! Reduces a withheld entity to its `keep` fields.
+
+use super::walk::{Start, Walk, Walked};
+use crate::json::View;
+use alloc::string::String;
+use alloc::vec::Vec;
+use core::ops::Range;
+
+/// A stub as it is built, and where each kept value came from and went.
+#[derive(Default)]
+struct Stub {
+    bytes: Vec<u8>,
+    moves: Vec<(Range<usize>, usize)>,
+}
+
+impl Walk<'_> {
+    /// Picks from the object as already filtered, so a kept field shows nothing that another rule withheld.
+    pub(super) fn stub(&mut self, start: Start, keep: &[Vec<String>]) -> Walked {
+        let output = self.output.up_to(self.json.at);
+        let paths: Vec<&[String]> =
+            keep.iter().map(Vec::as_slice).filter(|path| !matches!(path, [key, ..] if key == "redacted")).collect();
+        let mut stub = Stub::default();
+        stub.bytes.push(b'{');
+        stub.pick(View::new(output, start.output..output.len()), &paths);
+        stub.key(b"redacted");
+        stub.bytes.extend_from_slice(b"true}");
+
+        for mut entry in self.ledger.split_off(start.ledger) {
+            let at = entry.at as usize;
+            let candidate = stub.moves.get(stub.moves.partition_point(|(from, _)| from.end <= at));
+            if let Some((from, to)) = candidate.filter(|(from, _)| from.contains(&at)) {
+                entry.at = (start.output + to + (at - from.start)) as u32;
+                self.ledger.push(entry);
+            }
+        }
+        self.replace(start, &stub.bytes)
+    }
+}
+
+impl Stub {
+    fn pick(&mut self, object: View<'_>, paths: &[&[String]]) {
+        for (key, value) in object.children().filter_map(|child| Some((child.key?, child.value))) {
+            let name = key.text();
+            let below: Vec<&[String]> = paths
+                .iter()
+                .filter_map(|path| path.split_first())
+                .filter(|(first, _)| **first == name)
+                .map(|(_, rest)| rest)
+                .collect();
+            if below.iter().any(|rest| rest.is_empty()) {
+                self.key(key.raw);
+                self.moves.push((value.span(), self.bytes.len()));
+                self.bytes.extend_from_slice(value.bytes());
+            } else if !below.is_empty() && value.is_object() {
+                self.key(key.raw);
+                // The inner object may be an entity, whose label stands at its opening brace.
+                self.moves.push((value.span().start..value.span().start + 1, self.bytes.len()));
+                self.bytes.push(b'{');
+                self.pick(value, &below);
+                self.bytes.push(b'}');
+            }
+        }
+    }
+
+    fn key(&mut self, raw: &[u8]) {
+        let comma: &[u8] = if self.bytes.ends_with(b"{") { b"" } else { b"," };
+        [comma, b"\"", raw, b"\":"].iter().for_each(|part| self.bytes.extend_from_slice(part));
+    }
+}

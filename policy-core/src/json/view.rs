@@ -1,0 +1,82 @@
+//! Looks into JSON that is already known to be valid.
+
+use super::{Cursor, Quoted};
+use alloc::borrow::Cow;
+use core::ops::Range;
+
+/// One value of a valid document.
+#[derive(Clone, Copy)]
+pub(crate) struct View<'a> {
+    document: &'a [u8],
+    start: usize,
+    end: usize,
+}
+
+/// A member of an object, or an element of an array.
+pub(crate) struct Child<'a> {
+    pub(crate) key: Option<Quoted<'a>>,
+    pub(crate) value: View<'a>,
+}
+
+impl<'a> View<'a> {
+    /// The root of `document`, if it is valid and nests no deeper than `depth`.
+    pub(crate) fn validate(document: &'a [u8], depth: usize) -> Option<Self> {
+        let mut cursor = Cursor::new(document);
+        let start = cursor.at;
+        cursor.skip_value(depth).ok()?;
+        let root = Self::new(document, start..cursor.at);
+        cursor.finish().ok().map(|()| root)
+    }
+
+    pub(crate) fn new(document: &'a [u8], span: Range<usize>) -> Self {
+        Self { document, start: span.start, end: span.end }
+    }
+
+    pub(crate) fn span(self) -> Range<usize> {
+        self.start..self.end
+    }
+
+    pub(crate) fn bytes(self) -> &'a [u8] {
+        self.document.get(self.span()).unwrap_or_default()
+    }
+
+    pub(crate) fn is_object(self) -> bool {
+        self.bytes().starts_with(b"{")
+    }
+
+    pub(crate) fn text(self) -> Option<Cow<'a, str>> {
+        let mut cursor = self.cursor();
+        (cursor.peek() == b'"').then(|| cursor.string().ok().map(Quoted::text))?
+    }
+
+    /// The members or elements. A scalar has none.
+    pub(crate) fn children(self) -> impl Iterator<Item = Child<'a>> {
+        let mut cursor = self.cursor();
+        let close = if self.is_object() { b'}' } else { b']' };
+        let mut more = matches!(cursor.peek(), b'{' | b'[') && cursor.open(close);
+        core::iter::from_fn(move || {
+            if !more {
+                return None;
+            }
+            let key = if close == b'}' { Some(cursor.key().ok()?) } else { None };
+            let start = cursor.at;
+            cursor.skip_value(usize::MAX).ok()?;
+            let value = Self::new(self.document, start..cursor.at);
+            more = cursor.next_item(close).ok()?;
+            Some(Child { key, value })
+        })
+    }
+
+    /// Calls `each` with a string, or with each string of an array. Any other shape gives `None`.
+    pub(crate) fn each_string(self, mut each: impl FnMut(&str) -> Option<()>) -> Option<()> {
+        if self.bytes().starts_with(b"[") {
+            self.children().try_for_each(|child| each(&child.value.text()?))
+        } else {
+            each(&self.text()?)
+        }
+    }
+
+    fn cursor(self) -> Cursor<'a> {
+        Cursor { bytes: self.document, at: self.start }
+    }
+}

@@ -1,0 +1,73 @@
+//! Where a policy finds each fact about the caller.
+
+use crate::config::{Result, Value};
+use crate::json::Path;
+use crate::scheme::Scheme;
+use crate::subject::{Claim, Field, Subject};
+use alloc::format;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+#[derive(Debug)]
+pub(crate) struct Identity {
+    /// jwt_authn's `payload_in_metadata`. Without one, identity comes from headers.
+    pub(crate) metadata_key: Option<String>,
+    pub(crate) sources: Vec<Source>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Source {
+    pub(crate) field: Field,
+    /// A header's name, or the keys that lead to a claim.
+    pub(crate) name: Vec<String>,
+    pub(crate) default: Option<Claim<'static>>,
+}
+
+impl Identity {
+    pub(super) fn read<'a>(
+        value: &Value<'_>,
+        scheme: &'a Scheme,
+        attributes: impl Iterator<Item = &'a str>,
+    ) -> Result<Self> {
+        let map = value.map(&["from", "metadata_key", "names", "defaults"])?;
+        let is_jwt = map.require("from")?.choice(&[("jwt", true), ("headers", false)])?;
+        let fields = Field::all(scheme.attributes().into_iter().chain(attributes));
+        let keys: Vec<&str> = fields.iter().map(Field::name).collect();
+        let names = map.or_default("names", |value| value.map(&keys))?;
+        let defaults = map.or_default("defaults", |value| value.map(&keys))?;
+        let read_name = |value: &Value<'_>| match value.text()? {
+            _ if !is_jwt => Ok([read_header_name(value)?].into()),
+            // Claims named by a URL are common, and their dots are not steps.
+            url if url.starts_with("https://") || url.starts_with("http://") => Ok([url.into_owned()].into()),
+            _ => Path::read_keys(value),
+        };
+        let mut sources = Vec::new();
+        for field in &fields {
+            let default = defaults.optional(field.name(), |value| {
+                let claim = Claim::read(value)?;
+                Subject::anonymous().set(scheme, field, &claim).map(|()| claim).map_err(|problem| value.error(problem))
+            })?;
+            let name =
+                names.optional(field.name(), read_name)?.unwrap_or_else(|| [standard_name(field, is_jwt)].into());
+            sources.push(Source { field: field.clone(), name, default });
+        }
+        let metadata_key = map.optional("metadata_key", Value::string)?.unwrap_or("jwt".into());
+        Ok(Self { metadata_key: is_jwt.then_some(metadata_key), sources })
+    }
+}
+
+pub(super) fn read_header_name(value: &Value<'_>) -> Result<String> {
+    let name = value.text()?.to_ascii_lowercase();
+    let is_token = name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte));
+    if is_token { Ok(name) } else { Err(value.error("a header's name is letters, digits and hyphens")) }
+}
+
+fn standard_name(field: &Field, is_jwt: bool) -> String {
+    match field {
+        _ if !is_jwt => format!("x-caller-{}", field.name().replace(['_', ' '], "-")),
+        Field::Id => "sub".into(),
+        Field::Mfa => "amr".into(),
+        Field::Expires => "exp".into(),
+        _ => field.name().into(),
+    }
+}

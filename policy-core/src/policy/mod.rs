@@ -1,0 +1,213 @@
+//! Policies: reading them, and what they hold.
+
+pub(crate) mod identity;
+pub(crate) mod labels;
+pub(crate) mod obligations;
+pub(crate) mod route;
+pub(crate) mod rules;
+pub(crate) mod ruling;
+mod warnings;
+
+use crate::config::{ConfigError, Map, Node, Result, Value};
+use crate::marking::Marking;
+use crate::scheme::Scheme;
+use crate::subject::Subject;
+use alloc::string::String;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use identity::Identity;
+use labels::Labels;
+use obligations::Duties;
+use route::Route;
+use sha2::{Digest, Sha256};
+
+const KEYS: [&str; 12] = [
+    "version",
+    "scheme",
+    "mode",
+    "errors",
+    "identity",
+    "request",
+    "labels",
+    "obligations",
+    "audit",
+    "sign",
+    "limits",
+    "routes",
+];
+const MIB: usize = 1 << 20;
+
+/// A policy that has been read and checked.
+#[derive(Debug)]
+pub struct Policy {
+    pub(crate) scheme: Scheme,
+    pub(crate) is_shadow: bool,
+    pub(crate) explains: bool,
+    pub(crate) identity: Identity,
+    pub(crate) marking_header: String,
+    pub(crate) default_marking: Marking,
+    /// What is owed at each level.
+    pub(crate) duties: Vec<Duties>,
+    pub(crate) sink: Sink,
+    pub(crate) audit_key: Option<KeySource>,
+    pub(crate) signing_key: Option<KeySource>,
+    pub(crate) limits: Limits,
+    pub(crate) routes: Vec<Arc<Route>>,
+    pub(crate) fingerprint: String,
+}
+
+/// Where audit records go.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Sink {
+    /// Filter state, for an access log to print.
+    #[default]
+    AccessLog,
+    /// The host's own log.
+    Log,
+    /// Nowhere.
+    None,
+}
+
+/// Names a key. The key itself is never in a policy.
+#[derive(Debug)]
+pub(crate) struct KeySource {
+    pub(crate) variable: String,
+    pub(crate) id: String,
+}
+
+#[derive(Debug)]
+pub(crate) struct Limits {
+    pub(crate) body_bytes: usize,
+    pub(crate) depth: usize,
+    /// For one record or event of a stream.
+    pub(crate) record_bytes: usize,
+    /// For all that one plugin instance holds at once.
+    pub(crate) memory_bytes: usize,
+}
+
+impl Policy {
+    /// Reads and checks a policy.
+    pub fn from_json(json: &str) -> core::result::Result<Self, ConfigError> {
+        let document = Node::parse(json)?;
+        let map = document.root().map(&KEYS)?;
+        map.require("version")?.choice(&[("1", ())])?;
+        let scheme = Scheme::read(map.require("scheme")?)?;
+        let labels = Labels::default().overridden(map.get("labels"), &scheme)?;
+        let mut routes =
+            map.or_default("routes", |value| value.list(|item| Route::read(item, &scheme, &labels).map(Arc::new)))?;
+        if routes.is_empty() {
+            routes.push(Arc::new(Route::read(&Node::Map(Vec::new()).root(), &scheme, &labels)?));
+        }
+        let route_attributes =
+            routes.iter().flat_map(|route| &route.need_to_know.attributes).map(|(name, _)| name.as_str());
+        let identity = Identity::read(map.require("identity")?, &scheme, route_attributes)?;
+        let request = map.or_default("request", |value| value.map(&["header", "default"]))?;
+        let audit = map.or_default("audit", |value| value.map(&["sink", "key_env", "key_id"]))?;
+        let signing_key = map.optional("sign", |value| {
+            KeySource::read(&value.map(&["key_env", "key_id"])?)?.ok_or_else(|| value.error("`key_env` is required"))
+        })?;
+        let mut digest = Sha256::new();
+        fingerprint(&document, &mut digest);
+        Ok(Self {
+            is_shadow: map.or_default("mode", |value| value.choice(&[("enforce", false), ("shadow", true)]))?,
+            explains: map.or_default("errors", |value| value.choice(&[("opaque", false), ("explain", true)]))?,
+            marking_header: request
+                .optional("header", identity::read_header_name)?
+                .unwrap_or("x-classification".into()),
+            default_marking: request.optional("default", |value| scheme.marking_at(value))?.unwrap_or(scheme.lowest()),
+            duties: Duties::read_by_level(map.get("obligations"), &scheme)?,
+            sink: audit.or_default("sink", |value| {
+                value.choice(&[("access_log", Sink::AccessLog), ("log", Sink::Log), ("none", Sink::None)])
+            })?,
+            audit_key: KeySource::read(&audit)?,
+            limits: Limits::read(
+                &map.or_default("limits", |value| value.map(&["body_bytes", "depth", "record_bytes", "memory_bytes"]))?,
+            )?,
+            fingerprint: hex::encode(digest.finalize().get(..8).unwrap_or_default()),
+            signing_key,
+            identity,
+            routes,
+            scheme,
+        })
+    }
+
+    /// The scheme that the policy's markings are in.
+    pub fn scheme(&self) -> &Scheme {
+        &self.scheme
+    }
+
+    /// Reads a subject file as [`Subject::from_json`] does, with the policy's `identity.defaults` for what it lacks.
+    pub fn subject_from_json(&self, json: &str) -> core::result::Result<Subject, ConfigError> {
+        Subject::read(
+            &self.scheme,
+            json,
+            self.identity.sources.iter().map(|source| (source.field.clone(), source.default.as_ref())).collect(),
+        )
+    }
+
+    /// The name that audit records give this policy. Layout and the order of keys do not change it.
+    pub fn fingerprint(&self) -> &str {
+        &self.fingerprint
+    }
+}
+
+impl KeySource {
+    fn read(map: &Map<'_>) -> Result<Option<Self>> {
+        let name = |punctuation: &'static str, what: &'static str| {
+            move |value: &Value<'_>| {
+                let fits = |name: &String| {
+                    name.len() <= 64 && name.chars().all(|c| c.is_ascii_alphanumeric() || punctuation.contains(c))
+                };
+                // The value is not repeated, in case it is the key itself.
+                value.string().ok().filter(fits).ok_or_else(|| value.error(what))
+            }
+        };
+        let variable =
+            map.optional("key_env", name("_", "expected the name of an environment variable, never the key itself"))?;
+        let id =
+            map.optional("key_id", name("_-.", "a key id is up to 64 letters, digits, dots, hyphens and underscores"))?;
+        if id.is_some() {
+            map.require("key_env")?;
+        }
+        Ok(variable.map(|variable| Self { variable, id: id.unwrap_or("k1".into()) }))
+    }
+}
+
+impl Limits {
+    fn read(map: &Map<'_>) -> Result<Self> {
+        let number = |key, range, default| Ok(map.optional(key, |value| value.number(range))?.unwrap_or(default));
+        let body_bytes = number("body_bytes", 1..=128 * MIB, 8 * MIB)?;
+        Ok(Self {
+            body_bytes,
+            depth: number("depth", 1..=512, 128)?,
+            record_bytes: number("record_bytes", 1..=128 * MIB, MIB.min(body_bytes))?,
+            memory_bytes: number("memory_bytes", body_bytes..=512 * MIB, 128 * MIB)?,
+        })
+    }
+}
+
+/// Hashes a document whatever the order of its keys, which a protobuf `Struct` does not keep.
+fn fingerprint(node: &Node, digest: &mut Sha256) {
+    let text = |digest: &mut Sha256, text: &str| digest.update(alloc::format!("{}:{text}", text.len()));
+    match node {
+        Node::Null => digest.update("n"),
+        Node::Bool(flag) => digest.update(if *flag { "t" } else { "f" }),
+        Node::Whole(number) | Node::Fraction(number) => text(digest, &alloc::format!("{number}")),
+        Node::Text(content) => text(digest, content),
+        Node::List(items) => {
+            digest.update("[");
+            items.iter().for_each(|item| fingerprint(item, digest));
+            digest.update("]");
+        }
+        Node::Map(members) => {
+            let mut order: Vec<(&str, usize)> = members.iter().map(|(key, _)| key.as_str()).zip(0..).collect();
+            crate::sorted::into_set(&mut order);
+            digest.update("{");
+            for (key, value) in order.into_iter().filter_map(|(_, index)| members.get(index)) {
+                text(digest, key);
+                fingerprint(value, digest);
+            }
+            digest.update("}");
+        }
+    }
+}

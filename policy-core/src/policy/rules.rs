@@ -1,0 +1,108 @@
+//! A route's rules for JSON bodies, as paths that each lead to a target.
+
+use super::labels::Labels;
+use crate::config::{Map, Result, Value, same_key};
+use crate::json::{Path, Step};
+use crate::marking::Marking;
+use crate::scheme::Scheme;
+use alloc::string::String;
+use alloc::vec::Vec;
+
+#[derive(Debug)]
+pub(crate) struct Rules {
+    pub(crate) labels: Labels,
+    pub(crate) targets: Vec<(Path, Target)>,
+    /// The marking of what has none. Without one, that is withheld.
+    pub(crate) unlabeled: Option<Marking>,
+    /// With `denied: stub`, the keys that lead to each field that a stub keeps.
+    pub(crate) keep: Option<Vec<Vec<String>>>,
+}
+
+#[derive(Debug)]
+pub(crate) enum Target {
+    /// An object that must have a label.
+    Entity,
+    Redaction(Marking, Action),
+    Portions,
+    /// A count with nothing to count again from.
+    RemovedCount,
+    /// The three parts of the count rule with this number: the count, its list, and the value that holds both.
+    Count(u32),
+    CountedList(u32),
+    CountScope(u32),
+}
+
+/// Weakest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Action {
+    /// Keeps up to this many characters.
+    Truncate(core::cmp::Reverse<usize>),
+    Mask,
+    Remove,
+}
+
+impl Rules {
+    pub(super) fn read_filter(value: &Value<'_>, scheme: &Scheme, labels: &Labels) -> Result<Self> {
+        let map = value.map(&["entities", "unlabeled", "denied", "keep", "redact", "portions", "counts"])?;
+        let mut rules = Self::read_entities(&map, scheme, labels)?;
+        let keep = map.or_default("keep", |value| value.list(Path::read_keys))?;
+        rules.keep =
+            map.or_default("denied", |value| value.choice(&[("drop", false), ("stub", true)]))?.then_some(keep);
+        rules.targets.extend(map.or_default("redact", |value| value.list(|item| read_redaction(item, scheme)))?);
+        rules
+            .targets
+            .extend(map.or_default("portions", |value| value.list(|item| Ok((Path::read(item)?, Target::Portions))))?);
+        for (number, item) in (0..).zip(map.or_default("counts", Value::items)?) {
+            rules.add_count(number, &item)?;
+        }
+        Ok(rules)
+    }
+
+    pub(super) fn read_writes(value: &Value<'_>, scheme: &Scheme, labels: &Labels) -> Result<Self> {
+        Self::read_entities(&value.map(&["entities"])?, scheme, labels)
+    }
+
+    fn read_entities(map: &Map<'_>, scheme: &Scheme, labels: &Labels) -> Result<Self> {
+        let unlabeled = |value: &Value<'_>| {
+            if same_key(&value.text()?, "withhold") { Ok(None) } else { scheme.marking_at(value).map(Some) }
+        };
+        Ok(Self {
+            labels: labels.clone(),
+            targets: map.require("entities")?.list(|item| Ok((Path::read(item)?, Target::Entity)))?,
+            unlabeled: map.or_default("unlabeled", unlabeled)?,
+            keep: None,
+        })
+    }
+
+    fn add_count(&mut self, number: u32, value: &Value<'_>) -> Result<()> {
+        let map = value.map(&["path", "of"])?;
+        let count = Path::read_below_root(map.require("path")?)?;
+        let Some(mut list) = map.optional("of", Path::read)? else {
+            self.targets.push((count, Target::RemovedCount));
+            return Ok(());
+        };
+        list.0.pop_if(|last| *last == Step::AnyElement);
+        let scope =
+            Path(count.0.iter().zip(&list.0).take_while(|(a, b)| a == b).map(|(step, _)| step.clone()).collect());
+        if scope == count {
+            return Err(value.error("a count cannot hold the list that it counts"));
+        }
+        self.targets.extend([
+            (count, Target::Count(number)),
+            (list, Target::CountedList(number)),
+            (scope, Target::CountScope(number)),
+        ]);
+        Ok(())
+    }
+}
+
+fn read_redaction(value: &Value<'_>, scheme: &Scheme) -> Result<(Path, Target)> {
+    let map = value.map(&["path", "marking", "action", "length"])?;
+    let truncate =
+        Action::Truncate(core::cmp::Reverse(map.optional("length", |value| value.number(0..=65_536))?.unwrap_or(4)));
+    let action = map.optional("action", |value| {
+        value.choice(&[("mask", Action::Mask), ("remove", Action::Remove), ("truncate", truncate)])
+    })?;
+    let marking = scheme.marking_at(map.require("marking")?)?;
+    Ok((Path::read_below_root(map.require("path")?)?, Target::Redaction(marking, action.unwrap_or(Action::Mask))))
+}

@@ -1,0 +1,85 @@
+//! The words that the scanner looks for in one scheme.
+
+use crate::marking::Marking;
+use crate::scheme::error::MarkingError;
+use crate::scheme::us::{self, register};
+use crate::scheme::{Grammar, Scheme};
+use alloc::string::String;
+use alloc::vec::Vec;
+
+#[derive(Debug)]
+pub(crate) struct Lexicon {
+    /// The scheme that marks are written in.
+    grammar: Scheme,
+    /// The scheme that they are then rounded up to, for `us-ladder`.
+    ladder: Option<Scheme>,
+    /// In capitals, longest first.
+    pub(super) levels: Vec<String>,
+    pub(super) markers: Vec<(String, Marking)>,
+    pub(super) controls: Vec<String>,
+    /// Whether a level or a marker can start with each byte.
+    pub(super) initials: [bool; 256],
+}
+
+impl Lexicon {
+    pub(crate) fn new(scheme: &Scheme) -> Self {
+        let ladder = Scheme::preset("us-ladder").ok().filter(|ladder| ladder == scheme);
+        let grammar = if ladder.is_some() { Scheme::default() } else { scheme.clone() };
+        // Aliases are left out: `RED` and `CLEAR` are fine in a label, and ordinary words in prose.
+        let mut levels: Vec<&str> = grammar
+            .levels
+            .iter()
+            .flat_map(|level| [&level.name, &level.banner, &level.short])
+            .map(String::as_str)
+            .collect();
+        let controls: Vec<String> = match &grammar.grammar {
+            Grammar::Us(us) => {
+                levels.retain(|word| !matches!(*word, "R" | "RESTRICTED"));
+                levels.extend(register::NATO_LEVELS.iter().map(|(long, ..)| *long).chain([
+                    "CONTROLLED",
+                    "UNCLASS",
+                    "TOPSECRET",
+                    "TS/SCI",
+                ]));
+                us.words().filter(|word| *word != "REL").map(String::from).collect()
+            }
+            Grammar::Custom(custom) => custom.words().map(String::from).collect(),
+        };
+        let levels: Vec<String> =
+            longest_first(levels.into_iter().map(|word| (word, 0))).into_iter().map(|(word, _)| word).collect();
+        let markers = grammar
+            .levels
+            .iter()
+            .zip(0..)
+            .flat_map(|(level, rank)| level.markers.iter().map(move |marker| (marker.as_str(), rank)));
+        let markers: Vec<(String, Marking)> =
+            longest_first(markers).into_iter().map(|(marker, rank)| (marker, Marking::at(rank))).collect();
+        let starts = |byte: u8| {
+            levels
+                .iter()
+                .chain(markers.iter().map(|(marker, _)| marker))
+                .any(|word| word.as_bytes().first() == Some(&byte))
+        };
+        let initials = core::array::from_fn(|byte| starts((byte as u8).to_ascii_uppercase()));
+        Self { grammar, ladder, levels, markers, controls, initials }
+    }
+
+    pub(super) fn is_us(&self) -> bool {
+        matches!(self.grammar.grammar, Grammar::Us(_))
+    }
+
+    pub(super) fn read(&self, mark: &[u8]) -> Result<Marking, MarkingError> {
+        let marking = self.grammar.parse(str::from_utf8(mark).unwrap_or_default())?;
+        Ok(match &self.ladder {
+            Some(ladder) => Marking::at(ladder.level_spelled(us::ladder_level(&marking)).unwrap_or(u8::MAX)),
+            None => marking,
+        })
+    }
+}
+
+fn longest_first<'a>(words: impl Iterator<Item = (&'a str, u8)>) -> Vec<(String, u8)> {
+    let mut words: Vec<(usize, String, u8)> =
+        words.map(|(word, rank)| (word.len(), word.to_ascii_uppercase(), rank)).collect();
+    crate::sorted::into_set(&mut words);
+    words.into_iter().rev().map(|(_, word, rank)| (word, rank)).collect()
+}

@@ -1,0 +1,285 @@
+//! Decides whether a mark starts at one place in folded text.
+
+use super::LONGEST_MARK;
+use super::context::{self, is_decoration, is_line_end, is_word_byte};
+use super::lexicon::Lexicon;
+use crate::marking::Marking;
+use core::cell::Cell;
+
+/// The most blanks that may stand where a mark has one or none.
+pub(super) const MOST_BLANKS: usize = 4;
+/// The most decoration that may follow a level alone on its line.
+pub(super) const MOST_DECORATION: usize = 80;
+/// How many ever shorter readings of a line are tried before it counts as unreadable.
+const MOST_READINGS: usize = 12;
+
+pub(super) enum Match {
+    /// A mark up to `end`. It has no marking if it cannot be read.
+    Mark {
+        end: usize,
+        marking: Option<Marking>,
+    },
+    /// `(B)`, after which `(C)` is the next item of a list.
+    ItemB,
+    LoneC {
+        end: usize,
+        marking: Option<Marking>,
+    },
+}
+
+pub(super) struct Matcher<'a> {
+    lexicon: &'a Lexicon,
+    text: &'a [u8],
+    /// Whether the text ends here, or more may come.
+    is_last: bool,
+    /// Set when the answer depended on text that has not come yet.
+    is_starved: Cell<bool>,
+}
+
+impl<'a> Matcher<'a> {
+    pub(super) fn new(lexicon: &'a Lexicon, text: &'a [u8], is_last: bool) -> Self {
+        Self { lexicon, text, is_last, is_starved: Cell::new(false) }
+    }
+
+    /// If so, the last answer is void, and the text must be held from that place.
+    pub(super) fn is_starved(&self) -> bool {
+        self.is_starved.get()
+    }
+
+    #[inline]
+    pub(super) fn at(&self, start: usize) -> Option<Match> {
+        let (byte, previous) = (self.byte(start), self.byte(start.checked_sub(1)?));
+        match byte {
+            b'(' => self.bracketed(start),
+            _ if is_word_byte(previous) => None,
+            b'/' if !matches!(previous, b':' | b'/') => self.foreign(start, false),
+            _ if self.lexicon.initials.get(usize::from(byte)) == Some(&true) => self.unbracketed(start),
+            _ => None,
+        }
+    }
+
+    /// The byte at `at`, or 0 past the end.
+    #[inline]
+    fn byte(&self, at: usize) -> u8 {
+        self.text.get(at).copied().unwrap_or_else(|| {
+            self.is_starved.set(!self.is_last);
+            0
+        })
+    }
+
+    fn slice(&self, from: usize, to: usize) -> &'a [u8] {
+        self.text.get(from..to).unwrap_or_default()
+    }
+
+    fn skip(&self, at: usize, most: usize, is_skipped: impl Fn(u8) -> bool) -> usize {
+        (at..at + most).find(|at| !is_skipped(self.byte(*at))).unwrap_or(at + most)
+    }
+
+    fn skip_blanks(&self, at: usize) -> usize {
+        self.skip(at, MOST_BLANKS, |byte| matches!(byte, b' ' | b'\t'))
+    }
+
+    /// Where `phrase` ends, if it stands at `at` as whole words in any case.
+    fn phrase(&self, mut at: usize, phrase: &str) -> Option<usize> {
+        for expected in phrase.bytes() {
+            at = match expected {
+                b' ' => Some(self.skip_blanks(at)).filter(|next| *next > at)?,
+                _ => (self.byte(at).to_ascii_uppercase() == expected).then_some(at + 1)?,
+            };
+        }
+        (!is_word_byte(self.byte(at))).then_some(at)
+    }
+
+    fn level(&self, at: usize) -> Option<usize> {
+        self.lexicon.initials.get(usize::from(self.byte(at))).filter(|is_initial| **is_initial)?;
+        self.lexicon.levels.iter().find_map(|level| self.phrase(at, level))
+    }
+
+    fn unbracketed(&self, start: usize) -> Option<Match> {
+        let marker =
+            self.lexicon.markers.iter().find_map(|(marker, marking)| Some((self.phrase(start, marker)?, marking)));
+        let by_level = self
+            .level(start)
+            .and_then(|end| self.with_controls(start, end, false).or_else(|| self.alone_on_line(start, end)));
+        by_level.or_else(|| marker.map(|(end, marking)| Match::Mark { end, marking: Some(marking.clone()) }))
+    }
+
+    fn bracketed(&self, open: usize) -> Option<Match> {
+        let start = self.skip_blanks(open + 1);
+        let found = match self.byte(start) {
+            b'/' => self.foreign(start, true),
+            b'B' if start == open + 1 && self.byte(start + 1) == b')' && self.byte(open - 1).is_ascii_whitespace() => {
+                return Some(Match::ItemB);
+            }
+            _ => match self.level(start)? {
+                end if start == open + 1 && self.byte(end) == b')' => return self.lone(open, end),
+                end => self.with_controls(start, end, true),
+            },
+        };
+        let Some(Match::Mark { end, marking }) = found else { return None };
+        let close = self.skip_blanks(end);
+        Some(Match::Mark { end: if self.byte(close) == b')' { close + 1 } else { end }, marking })
+    }
+
+    /// A level alone in brackets, from `open` to `close`.
+    fn lone(&self, open: usize, close: usize) -> Option<Match> {
+        let (before, level, end) = (self.slice(0, open), self.slice(open + 1, close), close + 1);
+        let is_plain = level.len() == 1 || !self.lexicon.is_us();
+        if has_lower_case(level)
+            || !context::may_be_lone_mark(before, level)
+            || (is_plain && !(context::is_portion_place(before) && self.leads_text(end)))
+        {
+            return None;
+        }
+        let marking = self.lexicon.read(level).ok();
+        if level != b"C" {
+            return Some(Match::Mark { end, marking });
+        }
+        let next = self.skip_blanks(end);
+        let is_year =
+            matches!(self.byte(next), b'1' | b'2') && self.skip(next, 5, |byte| byte.is_ascii_digit()) == next + 4;
+        let is_copyright = is_year || context::mentions_copyright(before) || self.phrase(next, "COPYRIGHT").is_some();
+        (!is_copyright).then_some(Match::LoneC { end, marking })
+    }
+
+    /// Whether what follows a lone mark could be the text that it marks.
+    fn leads_text(&self, at: usize) -> bool {
+        match self.byte(at) {
+            b' ' | b'\t' => !b"=,;{}|&+/)".contains(&self.byte(self.skip_blanks(at))),
+            b'<' => self.byte(at + 1) == b'/',
+            byte => byte == 0 || byte == b'*' || is_line_end(byte) || byte.is_ascii_uppercase(),
+        }
+    }
+
+    /// A level in capitals with nothing else on its line. A quote may stand for one end of the line, as in JSON.
+    fn alone_on_line(&self, start: usize, end: usize) -> Option<Match> {
+        let level = Some(self.slice(start, end)).filter(|level| level.len() > 2 && !has_lower_case(level))?;
+        let opener =
+            context::before_decoration(self.slice(0, start)).filter(|byte| is_line_end(*byte) || *byte == b'"')?;
+        let closer = self.byte(self.skip(end, MOST_DECORATION, is_decoration));
+        let is_alone = is_line_end(closer) || (is_line_end(opener) && matches!(closer, 0 | b'"'));
+        is_alone.then(|| Match::Mark { end, marking: self.lexicon.read(level).ok() })
+    }
+
+    /// `//DEU SECRET` and the like.
+    fn foreign(&self, start: usize, is_bracketed: bool) -> Option<Match> {
+        if !self.lexicon.is_us()
+            || self.byte(start + 1) != b'/'
+            || !(self.byte(start + 2).is_ascii_uppercase() || is_bracketed)
+        {
+            return None;
+        }
+        let reading = self.longest_reading(start, start + 2, self.end_of_run(start, start + 2)?);
+        let is_plain =
+            !has_lower_case(self.slice(start, reading.end)) || self.names_a_control(start + 2, reading.end, 2);
+        let marking = reading.marking.filter(|_| is_plain && (is_bracketed || reading.end - start > 8))?;
+        Some(Match::Mark { end: reading.end, marking: (!reading.has_unread_entry).then_some(marking) })
+    }
+
+    /// A level from `start` to `level_end`, and then a separator and controls.
+    fn with_controls(&self, start: usize, level_end: usize, is_bracketed: bool) -> Option<Match> {
+        let slash = Some(self.skip_blanks(level_end)).filter(|at| self.byte(*at) == b'/')?;
+        let is_double = self.byte(slash + 1) == b'/';
+        let first = self.skip_blanks(slash + 1 + usize::from(is_double));
+        let (is_short, is_letter) = (level_end - start <= 3, level_end - start == 1);
+        if !is_double && is_short && !is_bracketed {
+            return None;
+        }
+        let run_end = self.end_of_run(start, first)?;
+        let reading = self.longest_reading(start, first, run_end);
+        let end = if reading.has_unread_entry { run_end } else { reading.end };
+        let is_capitals = !has_lower_case(self.slice(start, self.skip(first, end.saturating_sub(first), is_word_byte)));
+        let is_tight = is_double && first == level_end + 2;
+        // `s // ac` is a division or a comment far more often than it is a mark.
+        let shortest = if is_letter && !is_bracketed && !is_capitals && !is_tight { 4 } else { 2 };
+        let has_control = (is_double || is_capitals) && self.names_a_control(first, end, shortest);
+        let in_base64 = is_letter && matches!(self.byte(start - 1), b'+' | b'/');
+        let is_plain = is_capitals && is_tight && !in_base64;
+        let marking = match reading.marking {
+            _ if reading.has_unread_entry && is_plain && (has_control || is_bracketed || !is_short) => None,
+            Some(marking) if has_control || (is_plain && !reading.has_unread_entry) => Some(marking),
+            None if has_control => None,
+            // `TOP SECRET//` and then nothing that could be a control.
+            None if is_plain && !is_short => {
+                return Some(Match::Mark {
+                    end: level_end,
+                    marking: self.lexicon.read(self.slice(start, level_end)).ok(),
+                });
+            }
+            _ => return None,
+        };
+        Some(Match::Mark { end: end.max(level_end), marking })
+    }
+
+    /// The end of the last word that could belong to the mark. After capitals, a word in lower case is prose.
+    fn end_of_run(&self, start: usize, first: usize) -> Option<usize> {
+        let (mut at, mut end, mut is_capitals) = (first, first, true);
+        while at < start + LONGEST_MARK {
+            let word_end = self.skip(at, start + LONGEST_MARK - at, |byte| {
+                is_word_byte(byte)
+                    && !(byte.is_ascii_lowercase() && is_capitals && at > first && self.byte(at - 1) == b' ')
+            });
+            if word_end > at && !is_word_byte(self.byte(word_end)) {
+                is_capitals &= !has_lower_case(self.slice(at, word_end));
+                (at, end) = (word_end, word_end);
+            } else if word_end == at && b" \t/,-".contains(&self.byte(at)) {
+                at += 1;
+            } else {
+                at = word_end;
+                break;
+            }
+        }
+        // A mark that runs past the limit cannot be judged. Its end is set beyond any reading.
+        (!self.is_starved()).then_some(if at >= start + LONGEST_MARK { start + LONGEST_MARK } else { end })
+    }
+
+    /// Reads as much as possible from `start`, dropping words from `end` back to `first`.
+    fn longest_reading(&self, start: usize, first: usize, mut end: usize) -> Reading {
+        let is_cut = end == start + LONGEST_MARK;
+        for attempt in 0..MOST_READINGS {
+            if end <= first {
+                return Reading { end: first, marking: None, has_unread_entry: attempt > 0 };
+            }
+            let fault = match self.lexicon.read(self.slice(start, end)) {
+                Ok(marking) => {
+                    let next =
+                        self.slice(end, end + MOST_BLANKS + 1).trim_ascii_start().first().filter(|_| attempt > 0);
+                    let runs_on = is_cut && end + 16 > start + LONGEST_MARK;
+                    return Reading { end, marking: Some(marking), has_unread_entry: next == Some(&b'/') || runs_on };
+                }
+                Err(error) => error.span(),
+            };
+            // Drop the last word of what is at fault, or all but its first six.
+            let word_ends = (start + 1..(start + fault.end).min(end)).filter(|at| {
+                is_word_byte(self.byte(at - 1)) && !is_word_byte(self.byte(*at)) && self.byte(*at) != b'-'
+            });
+            let (before, within): (alloc::vec::Vec<usize>, alloc::vec::Vec<usize>) =
+                word_ends.partition(|at| *at <= start + fault.start);
+            end = within.iter().take(6).next_back().or(before.last()).copied().unwrap_or(first);
+        }
+        Reading { end, marking: None, has_unread_entry: true }
+    }
+
+    /// Whether an entry between `first` and `end` opens with a known control word of at least `shortest` bytes.
+    fn names_a_control(&self, first: usize, end: usize, shortest: usize) -> bool {
+        self.slice(first, end).split(|byte| *byte == b'/').map(<[u8]>::trim_ascii_start).any(|entry| {
+            self.lexicon.controls.iter().filter(|control| control.len() >= shortest).any(|control| {
+                entry.split_at_checked(control.len()).is_some_and(|(head, rest)| {
+                    head.eq_ignore_ascii_case(control.as_bytes())
+                        && !rest.first().is_some_and(|byte| is_word_byte(*byte))
+                })
+            })
+        })
+    }
+}
+
+struct Reading {
+    end: usize,
+    marking: Option<Marking>,
+    /// An entry follows that could not be read, and that might ask for more.
+    has_unread_entry: bool,
+}
+
+fn has_lower_case(bytes: &[u8]) -> bool {
+    bytes.iter().any(u8::is_ascii_lowercase)
+}

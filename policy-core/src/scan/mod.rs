@@ -1,0 +1,221 @@
+//! Finds portion marks and banner lines in running text, whatever chunks it comes in.
+
+mod context;
+mod fold;
+mod lexicon;
+mod matcher;
+
+use crate::marking::Marking;
+use crate::scheme::Scheme;
+use crate::simd::Class;
+use alloc::sync::Arc;
+use alloc::vec::Vec;
+use context::{CONTEXT, is_decoration};
+#[cfg(feature = "json")]
+pub(crate) use context::{may_be_lone_mark, start_of_paragraph};
+use core::ops::Range;
+pub(crate) use fold::Folder;
+pub(crate) use lexicon::Lexicon;
+use matcher::{MOST_BLANKS, MOST_DECORATION, Match, Matcher};
+
+/// The most characters of a mark that are read, and so the most that are held back.
+pub(crate) const LONGEST_MARK: usize = 512;
+/// How far after `(B)` a `(C)` is still the next item of that list.
+const LIST_REACH: u64 = 2048;
+/// Every mark but a scheme's own markers has one of these in it or right after it.
+const TRIGGERS: Class<4> = Class { exact: *b"(/\n\r", below: None };
+
+/// Scans one text, in constant memory.
+#[derive(Clone, Debug)]
+pub struct Scanner {
+    lexicon: Arc<Lexicon>,
+    folder: Folder,
+    /// Some folded text that has been judged, as context, and then all that has not.
+    text: Vec<u8>,
+    /// How many bytes were dropped from the front of `text`, which began with one line end of its own.
+    dropped: u64,
+    /// The first byte of `text` that has not been judged.
+    next: usize,
+    item_b: Option<u64>,
+}
+
+/// A portion mark or banner line that was found.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Mark {
+    /// Its bytes in the whole text.
+    pub span: Range<u64>,
+    /// What it says. `None` if it is plainly a mark but cannot be read, which makes it a spill for everyone.
+    pub marking: Option<Marking>,
+}
+
+impl Scanner {
+    /// Starts on a new text.
+    pub fn new(scheme: &Scheme) -> Self {
+        Self::with_lexicon(Arc::new(Lexicon::new(scheme)))
+    }
+
+    pub(crate) fn with_lexicon(lexicon: Arc<Lexicon>) -> Self {
+        Self { lexicon, folder: Folder::default(), text: alloc::vec![b'\n'], dropped: 0, next: 1, item_b: None }
+    }
+
+    /// Takes the next chunk, and returns the marks that are now certain.
+    pub fn push(&mut self, chunk: &[u8]) -> Vec<Mark> {
+        self.scan(chunk, false)
+    }
+
+    /// Ends the text, and returns the marks at its end.
+    pub fn finish(&mut self) -> Vec<Mark> {
+        self.scan(&[], true)
+    }
+
+    /// How many bytes of the text have been judged. Those after them could be the start of a mark.
+    pub fn settled(&self) -> u64 {
+        self.source_offset(self.next)
+    }
+
+    pub(crate) fn scan(&mut self, chunk: &[u8], is_last: bool) -> Vec<Mark> {
+        self.folder.push(chunk, is_last, &mut self.text);
+        let marks = self.judge(is_last, !self.lexicon.markers.is_empty());
+        let stale = self.next.saturating_sub(CONTEXT + 1);
+        if stale > CONTEXT {
+            self.text = self.text.split_off(stale);
+            (self.dropped, self.next) = (self.dropped + stale as u64, self.next - stale);
+        }
+        self.folder.forget_before(self.dropped + self.next as u64 - 1);
+        marks
+    }
+
+    fn source_offset(&self, index: usize) -> u64 {
+        self.folder.source_offset(self.dropped + index as u64 - 1)
+    }
+
+    /// Judges places from `next` on, until one needs more text.
+    fn judge(&mut self, is_last: bool, tries_every_place: bool) -> Vec<Mark> {
+        let matcher = Matcher::new(&self.lexicon, &self.text, is_last);
+        let (mut marks, mut from) = (Vec::new(), self.next);
+        while self.next < self.text.len() {
+            let places =
+                if tries_every_place { self.next..self.text.len() } else { self.places_by_next_trigger(&mut from) };
+            self.next = self.next.max(places.start);
+            while self.next < places.end {
+                let (start, found) = (self.next, matcher.at(self.next));
+                if matcher.is_starved() {
+                    return marks;
+                }
+                self.next += 1;
+                let position = self.dropped + start as u64;
+                match found {
+                    None => {}
+                    Some(Match::ItemB) => self.item_b = Some(position),
+                    Some(Match::LoneC { .. })
+                        if self.item_b.take().is_some_and(|item| position - item < LIST_REACH) => {}
+                    Some(Match::Mark { end, marking } | Match::LoneC { end, marking }) => {
+                        self.next = end.clamp(self.next, self.text.len());
+                        marks.push(Mark { span: self.source_offset(start)..self.source_offset(self.next), marking });
+                    }
+                }
+            }
+            from = from.max(self.next);
+        }
+        marks
+    }
+
+    /// The places where a mark could start, given the next trigger from `from` on, which then moves past it.
+    fn places_by_next_trigger(&self, from: &mut usize) -> Range<usize> {
+        let text = self.text.as_slice();
+        let byte = |at: usize| text.get(at).copied().unwrap_or(0);
+        let reach = self.lexicon.levels.first().map_or(0, |longest| longest.len() * MOST_BLANKS);
+        let last_word_end = |at: usize, most: usize| {
+            (at.saturating_sub(most)..=at).rfind(|end| *end == 0 || !is_decoration(byte(end - 1))).unwrap_or(at)
+        };
+        // A line may start with a level that a quote ends, and no trigger would come after it.
+        if matches!(byte(*from - 1), b'\n' | b'\r') {
+            let first = (*from..*from + CONTEXT).find(|at| !is_decoration(byte(*at))).unwrap_or(*from);
+            if byte(first).is_ascii_uppercase() {
+                *from = first + 1;
+                return first..first + 1;
+            }
+        }
+        let trigger = TRIGGERS.find(text, *from);
+        *from = trigger + 1;
+        let (end, may_end_level) = match byte(trigger) {
+            _ if trigger == text.len() => {
+                return last_word_end(trigger, MOST_DECORATION).saturating_sub(reach.max(CONTEXT))..trigger;
+            }
+            b'(' => (trigger, false),
+            b'/' => {
+                let end = last_word_end(trigger, MOST_BLANKS);
+                let last = byte(end.saturating_sub(1));
+                (end, last != b':' && (matches!(byte(trigger + 1), b'/' | 0) || !last.is_ascii_lowercase()))
+            }
+            _ => {
+                let end = last_word_end(trigger, MOST_DECORATION);
+                (end, byte(end.saturating_sub(1)).is_ascii_uppercase() || byte(end.saturating_sub(1)).is_ascii_digit())
+            }
+        };
+        (if may_end_level { end.saturating_sub(reach) } else { trigger })..trigger + 1
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The triggers only save time: trying every place must find the same marks.
+    #[test]
+    fn triggers_find_what_trying_every_place_finds() {
+        let pieces = [
+            "TOP SECRET",
+            "SECRET",
+            "secret",
+            "TS",
+            "ts",
+            "S",
+            "C",
+            "B",
+            "CUI",
+            "NATO",
+            "GBR",
+            "//",
+            "/",
+            "(",
+            ")",
+            " ",
+            "  ",
+            "\n",
+            "\r\n",
+            "\"",
+            "NOFORN",
+            "nf",
+            "SI",
+            "SCI",
+            "REL TO USA, GBR",
+            "** ",
+            "prose ",
+            ". ",
+            "https:",
+            "-",
+            "                  ",
+        ];
+        let lexicon = Arc::new(Lexicon::new(&Scheme::default()));
+        let (mut seed, mut found) = (7_u64, 0);
+        for _ in 0..20_000 {
+            let mut text = alloc::string::String::new();
+            for _ in 0..14 {
+                seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);
+                text.push_str(pieces[(seed >> 33) as usize % pieces.len()]);
+            }
+            // Far from the end of the text, where every place is tried anyway.
+            text.push_str(&"!".repeat(300));
+            let [fast, plain] = [false, true].map(|tries_every_place| {
+                let mut scanner = Scanner::with_lexicon(lexicon.clone());
+                scanner.folder.push(text.as_bytes(), true, &mut scanner.text);
+                scanner.judge(true, tries_every_place)
+            });
+            assert_eq!(fast, plain, "{text:?}");
+            found += plain.len();
+        }
+        assert!(found > 1000, "only {found} marks were generated");
+    }
+}

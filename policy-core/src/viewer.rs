@@ -1,0 +1,116 @@
+//! One caller on one route: what they may be given, and what they owe for it.
+
+use crate::decision::Check;
+use crate::marking::Marking;
+use crate::policy::Policy;
+use crate::policy::obligations::Duties;
+use crate::policy::route::Route;
+use crate::subject::Subject;
+use alloc::string::String;
+use alloc::sync::Arc;
+
+pub(crate) struct Viewer {
+    pub(crate) policy: Arc<Policy>,
+    pub(crate) route: Arc<Route>,
+    pub(crate) subject: Subject,
+    /// From `X-Classification-Limit`.
+    pub(crate) limit: Option<Marking>,
+    /// Seconds since 1970, when the request came.
+    pub(crate) now: u64,
+}
+
+/// How the data would reach its reader.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Delivery {
+    /// Under headers that are yet to be sent.
+    Exact,
+    /// Under headers that have been sent, with these obligations and no way left to ask for a step-up.
+    Announced(Duties),
+    /// From the caller to the upstream.
+    Write,
+}
+
+/// Why something is withheld.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Cause {
+    Failed(Check),
+    Limit,
+    Ceiling,
+    Obligation,
+    NotInGroup,
+    NotNamed,
+    Unlabelled,
+    Unreadable,
+}
+
+impl Viewer {
+    /// What is owed for data with this marking, or why it must be withheld.
+    pub(crate) fn assess(&self, marking: &Marking, delivery: Delivery) -> Result<Duties, Cause> {
+        if let Some(check) = self.subject.decide(marking, self.now).failed_check() {
+            return Err(Cause::Failed(check));
+        } else if delivery != Delivery::Write && self.limit.as_ref().is_some_and(|limit| !limit.bounds(marking)) {
+            return Err(Cause::Limit);
+        } else if (delivery == Delivery::Write || self.route.announces_ceiling) && self.is_above_ceiling(marking) {
+            return Err(Cause::Ceiling);
+        }
+        let duties = self.duties(marking);
+        match delivery {
+            Delivery::Announced(told)
+                if duties.step_up(&self.subject) != Duties::NONE || !told.has(duties.notices()) =>
+            {
+                Err(Cause::Obligation)
+            }
+            _ => Ok(duties),
+        }
+    }
+
+    pub(crate) fn duties(&self, marking: &Marking) -> Duties {
+        let copying = if self.subject.may_keep_no_copy(marking) { Duties::DISPLAY_ONLY } else { Duties::NONE };
+        self.duties_at(marking.level).with(copying)
+    }
+
+    pub(crate) fn duties_at(&self, level: u8) -> Duties {
+        self.policy.duties.get(usize::from(level)).copied().unwrap_or_default()
+    }
+
+    pub(crate) fn is_above_ceiling(&self, marking: &Marking) -> bool {
+        self.route.ceiling.as_ref().is_some_and(|ceiling| !ceiling.bounds(marking))
+    }
+
+    /// Whether the route itself names the caller, which is a grant for all that it serves.
+    pub(crate) fn is_named_by_route(&self) -> bool {
+        self.route.need_to_know.names(&self.subject)
+    }
+
+    /// The reason for `cause`. It may name a marking that was read, but never quotes a body.
+    pub(crate) fn explain(&self, cause: Cause, marking: Option<&Marking>) -> String {
+        match (cause, marking) {
+            (Cause::Failed(_), Some(marking)) => return self.subject.explain(&self.policy.scheme, marking, self.now),
+            (Cause::Failed(_), None) => "caller may not read it",
+            (Cause::Limit, _) => "the caller's viewing limit does not cover the data",
+            (Cause::Ceiling, _) => "the route's ceiling does not cover the data",
+            (Cause::Obligation, _) => {
+                "the data carries an obligation that can no longer be asked for, as headers have been sent"
+            }
+            (Cause::NotInGroup, _) => "caller is in none of the data's groups",
+            (Cause::NotNamed, _) => "caller has no named grant for the data",
+            (Cause::Unlabelled, _) => "the data has no label",
+            (Cause::Unreadable, _) => "the data has a label that is unknown, repeated or not text",
+        }
+        .into()
+    }
+}
+
+impl Cause {
+    /// The `check_name` in audit records.
+    pub(crate) fn check_name(self) -> &'static str {
+        match self {
+            Self::Failed(check) => check.name(),
+            Self::Limit => "viewing_limit",
+            Self::Ceiling => "ceiling",
+            Self::Obligation => "obligations",
+            Self::NotInGroup | Self::NotNamed => Check::NeedToKnow.name(),
+            Self::Unlabelled | Self::Unreadable => "label",
+        }
+    }
+}
