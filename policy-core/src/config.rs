@@ -3,9 +3,8 @@
 //! Documents arrive from YAML, from protobuf `Struct`s and from people, so the reader is loose where that is safe:
 //! keys and keywords in any case, numbers and booleans as text, one value for a list of one.
 
-use crate::suggest::{hint, nearest, quoted};
+use crate::suggest::{IS_TERSE, hint, message, nearest, quoted};
 use alloc::borrow::{Cow, ToOwned};
-use alloc::format;
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::fmt;
@@ -19,8 +18,13 @@ pub struct ConfigError {
 }
 
 impl ConfigError {
+    #[cfg_attr(markgate_terse, inline(always))]
     pub(crate) fn new(place: &str, message: impl Into<String>) -> Self {
-        Self { place: place.to_owned(), message: message.into() }
+        if IS_TERSE {
+            Self { place: String::new(), message: String::new() }
+        } else {
+            Self { place: place.to_owned(), message: message.into() }
+        }
     }
 
     /// Where the mistake is, such as `routes[0].ceiling`. Empty for the document as a whole.
@@ -65,7 +69,7 @@ impl Node {
         if json.trim().is_empty() {
             return Err(ConfigError::new("", "the document is empty"));
         }
-        serde_json::from_str(json).map_err(|error| ConfigError::new("", format!("not valid JSON: {error}")))
+        serde_json::from_str(json).map_err(|error| ConfigError::new("", message!("not valid JSON: {error}")))
     }
 
     pub(crate) fn root(&self) -> Value<'_> {
@@ -81,6 +85,7 @@ pub(crate) struct Value<'a> {
 }
 
 impl<'a> Value<'a> {
+    #[cfg_attr(markgate_terse, inline(always))]
     pub(crate) fn error(&self, message: impl Into<String>) -> ConfigError {
         ConfigError::new(&self.place, message)
     }
@@ -90,10 +95,10 @@ impl<'a> Value<'a> {
         let members = self.members()?;
         for (key, value) in &members {
             if !known.iter().any(|known| same_key(key, known)) {
-                let hint = hint(nearest(key, known.iter().copied()));
-                return Err(value.error(format!(
-                    "unknown key {}{hint} (known keys: {})",
+                return Err(value.error(message!(
+                    "unknown key {}{} (known keys: {})",
                     quoted(key),
+                    hint(nearest(key, known)),
                     known.join(", ")
                 )));
             }
@@ -101,7 +106,7 @@ impl<'a> Value<'a> {
         let map = Map { place: self.place.clone(), members };
         for name in known {
             if let Some((_, second)) = map.members.iter().filter(|(key, _)| same_key(key, name)).nth(1) {
-                return Err(second.error(format!("`{name}` is given twice")));
+                return Err(second.error(message!("`{name}` is given twice")));
             }
         }
         Ok(map)
@@ -111,7 +116,7 @@ impl<'a> Value<'a> {
     pub(crate) fn members(&self) -> Result<Vec<(&'a str, Self)>> {
         let Node::Map(members) = self.node else { return Err(self.expected("a map of keys and values")) };
         let dot = if self.place.is_empty() { "" } else { "." };
-        let place = |key: &str| format!("{}{dot}{}", self.place, quoted(key).trim_matches('`'));
+        let place = |key: &str| message!("{}{dot}{}", self.place, quoted(key).trim_matches('`'));
         Ok(members.iter().map(|(key, node)| (key.trim(), Self { node, place: place(key.trim()) })).collect())
     }
 
@@ -129,7 +134,7 @@ impl<'a> Value<'a> {
             Node::List(items) => Ok(items
                 .iter()
                 .enumerate()
-                .map(|(i, node)| Self { node, place: format!("{}[{i}]", self.place) })
+                .map(|(i, node)| Self { node, place: message!("{}[{i}]", self.place) })
                 .collect()),
             Node::Null => Err(self.expected("a list")),
             _ => Ok(alloc::vec![self.clone()]),
@@ -162,7 +167,7 @@ impl<'a> Value<'a> {
         let number = self.text().ok().and_then(|text| text.parse().ok());
         number
             .filter(|number| range.contains(number))
-            .ok_or_else(|| self.error(format!("expected a whole number from {} to {}", range.start(), range.end())))
+            .ok_or_else(|| self.error(message!("expected a whole number from {} to {}", range.start(), range.end())))
     }
 
     /// One of a fixed set of keywords.
@@ -175,12 +180,7 @@ impl<'a> Value<'a> {
     }
 
     pub(crate) fn not_one_of(&self, text: &str, names: &[&str]) -> ConfigError {
-        self.error(format!(
-            "{} is not one of {}{}",
-            quoted(text),
-            names.join(", "),
-            hint(nearest(text, names.iter().copied()))
-        ))
+        self.error(message!("{} is not one of {}{}", quoted(text), names.join(", "), hint(nearest(text, names))))
     }
 
     pub(crate) fn expected(&self, what: &str) -> ConfigError {
@@ -193,7 +193,7 @@ impl<'a> Value<'a> {
             Node::List(_) => "a list",
             Node::Map(_) => "a map",
         };
-        self.error(format!("expected {what}, found {found}"))
+        self.error(message!("expected {what}, found {found}"))
     }
 }
 
@@ -210,7 +210,7 @@ impl<'a> Map<'a> {
     }
 
     pub(crate) fn require(&self, name: &str) -> Result<&Value<'a>> {
-        self.get(name).ok_or_else(|| ConfigError::new(&self.place, format!("`{name}` is required")))
+        self.get(name).ok_or_else(|| ConfigError::new(&self.place, message!("`{name}` is required")))
     }
 
     pub(crate) fn optional<T>(&self, name: &str, read: impl FnOnce(&Value<'a>) -> Result<T>) -> Result<Option<T>> {

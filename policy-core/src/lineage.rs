@@ -137,7 +137,7 @@ fn named<'a>(graph: &Map<'a>, key: &str, keys: &[&str]) -> config::Result<Vec<(S
 
 fn look_up<'m, T>(known: &'m BTreeMap<String, T>, value: &Value<'_>, what: &str) -> config::Result<&'m T> {
     let name = value.text()?;
-    let suggestion = || hint(nearest(&name, known.keys().map(String::as_str)));
+    let suggestion = || hint(nearest(&name, &known.keys().map(String::as_str).collect::<Vec<_>>()));
     known.get(name.as_ref()).ok_or_else(|| value.error(format!("there is no {what} {}{}", quoted(&name), suggestion())))
 }
 

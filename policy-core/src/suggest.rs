@@ -5,19 +5,26 @@ use alloc::string::String;
 
 const LONGEST_WORD: usize = 48;
 
+/// Whether errors carry no text. The banner's npm build sets this: it only asks whether a marking can be read.
+pub(crate) const IS_TERSE: bool = cfg!(markgate_terse);
+
+/// `format!` for the text of an error, which a terse build leaves out.
+macro_rules! message {
+    ($($argument:tt)*) => {
+        if $crate::suggest::IS_TERSE { alloc::string::String::new() } else { alloc::format!($($argument)*) }
+    };
+}
+pub(crate) use message;
+
 /// The nearest of `known`, if one is close enough to suggest.
-pub(crate) fn nearest<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    within(word, known, word.len().div_ceil(3))
+#[inline]
+pub(crate) fn nearest<'a>(word: &str, known: &[&'a str]) -> Option<&'a str> {
+    if IS_TERSE { None } else { within(word, known, 0, word.len().div_ceil(3)) }
 }
 
-/// The known word that `word` is most likely a slip for. An open vocabulary refuses such a word as a new name.
-pub(crate) fn near_miss<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
-    let edits = match word.len() {
-        0..4 => return None,
-        4..8 => 1,
-        _ => 2,
-    };
-    within(word, known.into_iter().filter(|known| known.len() >= 4), edits)
+/// Whether `word` is most likely a slip for a known word. An open vocabulary refuses such a word as a new name.
+pub(crate) fn is_near_miss(word: &str, known: &[&str]) -> bool {
+    word.len() >= 4 && within(word, known, 4, if word.len() < 8 { 1 } else { 2 }).is_some()
 }
 
 /// `; did you mean …?`, or nothing.
@@ -37,14 +44,18 @@ pub(crate) fn quoted(text: &str) -> String {
     shown + if text.chars().nth(64).is_some() { "...`" } else { "`" }
 }
 
-fn within<'a>(word: &str, known: impl IntoIterator<Item = &'a str>, edits: usize) -> Option<&'a str> {
-    known
-        .into_iter()
-        .filter(|known| known.len() < LONGEST_WORD && known.len().abs_diff(word.len()) <= edits)
-        .map(|known| (distance(word.as_bytes(), known.as_bytes()), known))
-        .filter(|(distance, _)| *distance <= edits)
-        .min_by_key(|(distance, _)| *distance)
-        .map(|(_, known)| known)
+/// The nearest word of at least `shortest` bytes that is within so many edits.
+fn within<'a>(word: &str, known: &[&'a str], shortest: usize, edits: usize) -> Option<&'a str> {
+    let (mut best, mut fewest) = (None, edits + 1);
+    for candidate in known {
+        if (shortest..LONGEST_WORD).contains(&candidate.len()) && candidate.len().abs_diff(word.len()) < fewest {
+            let distance = distance(word.as_bytes(), candidate.as_bytes());
+            if distance < fewest {
+                (best, fewest) = (Some(*candidate), distance);
+            }
+        }
+    }
+    best
 }
 
 /// Edits between two words, ignoring case and counting a swap of neighbours as one. (`strsim` needs `std`.)

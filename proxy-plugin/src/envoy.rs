@@ -44,6 +44,11 @@ pub(crate) fn sent_status() -> u16 {
     bytes.and_then(|bytes| u64::from_le_bytes(bytes).try_into().ok()).unwrap_or(0)
 }
 
+/// Whether the upstream has sent its last byte.
+pub(crate) fn has_upstream_ended() -> bool {
+    property(["response", "backend_latency"]).is_some()
+}
+
 pub(crate) fn log(level: LogLevel, message: &str) {
     // There is nowhere left to report that logging failed.
     hostcalls::log(level, message).unwrap_or_default();

@@ -4,6 +4,7 @@
 
 mod envoy;
 mod pipe;
+mod protobuf;
 mod root;
 mod stream;
 mod system;

@@ -2,7 +2,7 @@
 
 use crate::stream::Stream;
 use crate::timer::Timer;
-use crate::{envoy, system};
+use crate::{envoy, protobuf, system};
 use markgate_core::Policy;
 use markgate_core::exchange::{Counter, Guard};
 use proxy_wasm::hostcalls;
@@ -53,11 +53,11 @@ impl RootContext for Root {
 
 impl Instance {
     fn new(configuration: &[u8]) -> Result<Self, Box<dyn Error>> {
-        let json =
-            str::from_utf8(configuration).map_err(|_| "it is not UTF-8; give it as a StringValue or a Struct")?;
+        let json = protobuf::struct_to_json(configuration).or_else(|| String::from_utf8(configuration.into()).ok());
+        let json = json.ok_or("it is neither JSON in a StringValue nor a Struct")?;
         let random = system::random().ok_or("the host gives no random bytes for the audit chain's id")?;
         Ok(Self {
-            guard: Rc::new(Guard::new(Policy::from_json(json)?, system::variable, random)?),
+            guard: Rc::new(Guard::new(Policy::from_json(&json)?, system::variable, random)?),
             timer: Timer::default(),
             counters: Counter::ALL
                 .map(|(_, name)| hostcalls::define_metric(MetricType::Counter, &format!("markgate.{name}")).ok()),

@@ -18,6 +18,8 @@ pub(crate) struct Stream {
     pipe: Pipe,
     /// Nothing more of the upstream's response may pass.
     is_stopped: bool,
+    /// A chunk was taken for the last, although Envoy did not say so.
+    has_presumed_end: bool,
     has_request_paused: bool,
     is_logged: bool,
 }
@@ -30,6 +32,7 @@ impl Stream {
             exchange,
             pipe: Pipe::new(id),
             is_stopped: false,
+            has_presumed_end: false,
             has_request_paused: false,
             is_logged: false,
         }
@@ -54,8 +57,15 @@ impl Stream {
         if self.is_stopped {
             return Action::Pause;
         }
-        let chunk = if self.exchange.reads_response_body() { self.pipe.read(size.unwrap_or(0)) } else { Vec::new() };
-        let Step { edits, body, flow } = self.exchange.response_body(chunk, is_end);
+        let is_read = self.exchange.reads_response_body();
+        if self.has_presumed_end && size.is_some_and(|size| !self.pipe.read(size).is_empty()) {
+            return self.stop(Flow::Reset);
+        }
+        // Envoy's decompressor turns the end of a body into trailers. If that last chunk is paused, they never come.
+        self.has_presumed_end |=
+            is_read && !is_end && !self.exchange.knows_response_length() && envoy::has_upstream_ended();
+        let chunk = if is_read { self.pipe.read(size.unwrap_or(0)) } else { Vec::new() };
+        let Step { edits, body, flow } = self.exchange.response_body(chunk, is_end || self.has_presumed_end);
         let body = match flow {
             Flow::Reply(_) | Flow::Reset => Some(Vec::new()),
             _ => body,
@@ -64,7 +74,7 @@ impl Stream {
         apply(MapType::HttpResponseHeaders, edits);
         // Bytes that can no longer be written must not look like a complete response.
         let flow = if self.pipe.write(size, body) { flow } else { Flow::Reset };
-        if is_end {
+        if is_end || self.has_presumed_end {
             self.pipe.cancel_close();
         } else if flow == Flow::Close {
             self.instance.timer.close_soon(self.pipe.errands());

@@ -148,6 +148,11 @@ impl Exchange {
         matches!(self.body, Body::Document(_) | Body::Stream(_))
     }
 
+    /// Whether the response's length was declared, so that the exchange can tell its last chunk.
+    pub fn knows_response_length(&self) -> bool {
+        self.unread.is_some()
+    }
+
     /// The next chunk of the response. Trailers count as an empty last chunk.
     pub fn response_body(&mut self, chunk: Vec<u8>, is_end: bool) -> Step {
         self.summary.has_ended |= is_end;

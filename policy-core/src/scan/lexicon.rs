@@ -41,9 +41,9 @@ impl Lexicon {
                     "TOPSECRET",
                     "TS/SCI",
                 ]));
-                us.words().filter(|word| *word != "REL").map(String::from).collect()
+                us.words().into_iter().filter(|word| *word != "REL").map(String::from).collect()
             }
-            Grammar::Custom(custom) => custom.words().map(String::from).collect(),
+            Grammar::Custom(custom) => custom.words().into_iter().map(String::from).collect(),
         };
         let levels: Vec<String> =
             longest_first(levels.into_iter().map(|word| (word, 0))).into_iter().map(|(word, _)| word).collect();

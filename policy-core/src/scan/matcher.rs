@@ -242,10 +242,9 @@ impl<'a> Matcher<'a> {
             }
             let fault = match self.lexicon.read(self.slice(start, end)) {
                 Ok(marking) => {
-                    let next =
-                        self.slice(end, end + MOST_BLANKS + 1).trim_ascii_start().first().filter(|_| attempt > 0);
+                    let stops_at_entry = attempt > 0 && self.byte(self.skip_blanks(end)) == b'/';
                     let runs_on = is_cut && end + 16 > start + LONGEST_MARK;
-                    return Reading { end, marking: Some(marking), has_unread_entry: next == Some(&b'/') || runs_on };
+                    return Reading { end, marking: Some(marking), has_unread_entry: stops_at_entry || runs_on };
                 }
                 Err(error) => error.span(),
             };

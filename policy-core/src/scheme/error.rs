@@ -1,6 +1,6 @@
 //! What can be wrong with the text of a marking.
 
-use crate::suggest::hint;
+use crate::suggest::{IS_TERSE, hint};
 use alloc::borrow::ToOwned;
 use alloc::string::String;
 use core::fmt;
@@ -15,12 +15,13 @@ pub struct MarkingError {
 }
 
 impl MarkingError {
+    #[cfg_attr(markgate_terse, inline(always))]
     pub(crate) fn new(span: Range<usize>, message: impl Into<String>) -> Self {
-        Self { span, message: message.into(), suggestion: None }
+        Self { span, message: if IS_TERSE { String::new() } else { message.into() }, suggestion: None }
     }
 
-    pub(crate) fn suggesting(self, word: Option<&str>) -> Self {
-        Self { suggestion: word.map(ToOwned::to_owned), ..self }
+    pub(crate) fn suggesting<'a>(self, word: impl FnOnce() -> Option<&'a str>) -> Self {
+        if IS_TERSE { self } else { Self { suggestion: word().map(ToOwned::to_owned), ..self } }
     }
 
     /// The bytes of the text that are at fault.

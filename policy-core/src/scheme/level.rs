@@ -1,9 +1,9 @@
 //! One rung of a scheme's ladder.
 
-use super::text::canonical;
+use super::text::{canonical, push_all};
 use crate::config::{Result, Value};
+use crate::suggest::message;
 use alloc::borrow::ToOwned;
-use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
@@ -30,8 +30,10 @@ impl Level {
         let mut levels: Vec<Self> = Vec::new();
         for item in value.items()? {
             let level = Self::read(&item)?;
-            if let Some(word) = level.spellings().find(|word| levels.iter().any(|other| other.is_spelled(word))) {
-                return Err(item.error(format!("`{word}` already names a lower level")));
+            if let Some(word) =
+                level.spellings().into_iter().find(|word| levels.iter().any(|other| other.is_spelled(word)))
+            {
+                return Err(item.error(message!("`{word}` already names a lower level")));
             }
             levels.push(level);
             if levels.len() > 64 {
@@ -41,12 +43,15 @@ impl Level {
         if levels.is_empty() { Err(value.error("a scheme needs at least one level")) } else { Ok(levels) }
     }
 
-    pub(crate) fn spellings(&self) -> impl Iterator<Item = &str> {
-        [&self.name, &self.banner, &self.short].into_iter().chain(&self.aliases).map(String::as_str)
+    pub(super) fn spellings(&self) -> Vec<&str> {
+        let mut words = alloc::vec![self.name.as_str(), &self.banner, &self.short];
+        push_all(&mut words, &self.aliases);
+        words
     }
 
     pub(super) fn is_spelled(&self, word: &str) -> bool {
-        self.spellings().any(|spelling| spelling.eq_ignore_ascii_case(word))
+        let is = |spelling: &String| spelling.eq_ignore_ascii_case(word);
+        is(&self.name) || is(&self.banner) || is(&self.short) || self.aliases.iter().any(is)
     }
 
     fn read(value: &Value<'_>) -> Result<Self> {

@@ -8,10 +8,10 @@ pub(crate) mod us;
 
 use crate::config::{self, ConfigError, Node, Value};
 use crate::marking::Marking;
-use crate::suggest::nearest;
+use crate::suggest::{message, nearest};
 use crate::token::{Kind, Token};
 use alloc::format;
-use alloc::string::{String, ToString};
+use alloc::string::String;
 use alloc::vec::Vec;
 use custom::Custom;
 use error::{MarkingError, Report, Violation};
@@ -149,7 +149,7 @@ impl Scheme {
 
     /// Reads a marking in a configuration document.
     pub(crate) fn marking_at(&self, value: &Value<'_>) -> config::Result<Marking> {
-        self.parse_label(&value.text()?).map_err(|error| value.error(error.to_string()))
+        self.parse_label(&value.text()?).map_err(|error| value.error(message!("{error}")))
     }
 
     /// Reads a level in a configuration document.
@@ -158,7 +158,7 @@ impl Scheme {
         let text = value.text()?;
         match self.clearance(&text) {
             Some((level, None)) => Ok(level),
-            _ => Err(value.error(self.unknown_level(&text, 0..0).to_string())),
+            _ => Err(value.error(message!("{}", self.unknown_level(&text, 0..0)))),
         }
     }
 
@@ -191,13 +191,23 @@ impl Scheme {
         self.levels.get(usize::from(level)).map_or("?", |level| &level.name)
     }
 
+    /// Every spelling of every level.
+    pub(crate) fn level_words(&self) -> Vec<&str> {
+        let mut words = Vec::new();
+        for level in &self.levels {
+            words.append(&mut level.spellings());
+        }
+        words
+    }
+
     pub(crate) fn level_spelled(&self, word: &str) -> Option<u8> {
         (0..).zip(&self.levels).find(|(_, level)| level.is_spelled(word)).map(|(index, _)| index)
     }
 
     pub(crate) fn unknown_level(&self, word: &str, span: core::ops::Range<usize>) -> MarkingError {
-        MarkingError::new(span, format!("{} is not a level", crate::suggest::quoted(word)))
-            .suggesting(nearest(word, self.levels.iter().flat_map(Level::spellings).filter(|known| known.len() > 2)))
+        MarkingError::new(span, message!("{} is not a level", crate::suggest::quoted(word))).suggesting(|| {
+            nearest(word, &self.level_words().into_iter().filter(|known| known.len() > 2).collect::<Vec<_>>())
+        })
     }
 
     fn read_marking(&self, text: &str, extent: Extent, report: &mut impl Report) -> Result<Marking, MarkingError> {

@@ -1,9 +1,8 @@
 //! The written shape that all schemes share: optional brackets, segments between `//`, and entries between `/`.
 
 use super::error::{MarkingError, Report, Rule};
-use crate::suggest::quoted;
+use crate::suggest::{message, quoted};
 use alloc::borrow::Cow;
-use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -31,7 +30,7 @@ pub(crate) struct Entry<'a> {
 impl<'a> Text<'a> {
     pub(crate) fn new(text: &'a str) -> Result<Self, MarkingError> {
         if text.len() > LONGEST_MARKING {
-            return Err(MarkingError::new(0..text.len(), format!("a marking has at most {LONGEST_MARKING} bytes")));
+            return Err(MarkingError::new(0..text.len(), message!("a marking has at most {LONGEST_MARKING} bytes")));
         }
         let (mut body, mut start) = trim(text, 0);
         let inside = |open, close| body.strip_prefix(open).and_then(|rest| rest.strip_suffix(close));
@@ -120,7 +119,7 @@ impl Entry<'_> {
 
     /// The error `WORD is not WHAT`.
     pub(crate) fn not_a(&self, word: &str, what: &str) -> MarkingError {
-        MarkingError::new(self.span_of(word), format!("{} is not {what}", quoted(word)))
+        MarkingError::new(self.span_of(word), message!("{} is not {what}", quoted(word)))
     }
 }
 
@@ -138,8 +137,20 @@ pub(crate) fn canonical(text: &str) -> String {
 }
 
 /// Joins the segments that are not empty with `//`.
-pub(crate) fn join_segments(segments: impl IntoIterator<Item = String>) -> String {
-    segments.into_iter().filter(|segment| !segment.is_empty()).collect::<Vec<_>>().join("//")
+pub(crate) fn join_segments(segments: &[String]) -> String {
+    let mut line = String::with_capacity(64);
+    for segment in segments.iter().filter(|segment| !segment.is_empty()) {
+        line.push_str(if line.is_empty() { "" } else { "//" });
+        line.push_str(segment);
+    }
+    line
+}
+
+/// Adds names to a list of words. Chained iterators would do it too, at a high price in the banner's size.
+pub(crate) fn push_all<'a>(words: &mut Vec<&'a str>, names: &'a [String]) {
+    for name in names {
+        words.push(name);
+    }
 }
 
 /// What follows `prefix`, if `text` starts with it as whole words.

@@ -4,11 +4,11 @@ mod print;
 mod read;
 
 use super::level::read_word;
-use super::text::canonical;
+use super::text::{canonical, push_all};
 use super::{Grammar, Level, Scheme};
 use crate::config::{Result, Value};
 use crate::subject::attribute_token;
-use crate::suggest::{hint, nearest};
+use crate::suggest::{hint, message, nearest};
 use crate::token::{Kind, Token};
 use alloc::format;
 use alloc::string::String;
@@ -80,9 +80,15 @@ impl Custom {
     }
 
     /// The prefixes and listed values.
-    pub(crate) fn words(&self) -> impl Iterator<Item = &str> {
-        let words = self.categories.iter().flat_map(|category| category.values.iter().chain([&category.prefix]));
-        words.map(String::as_str).filter(|word| !word.is_empty())
+    pub(crate) fn words(&self) -> Vec<&str> {
+        let mut words = Vec::new();
+        for category in &self.categories {
+            push_all(&mut words, &category.values);
+            if !category.prefix.is_empty() {
+                words.push(&category.prefix);
+            }
+        }
+        words
     }
 
     fn indexed(&self) -> impl Iterator<Item = (u8, &Category)> {
@@ -92,20 +98,20 @@ impl Custom {
     /// Why `new` could not be told from the categories and levels so far.
     fn clash(&self, scheme: &Scheme, new: &Category) -> Option<String> {
         let mut alike = self.categories.iter().filter(|other| other.prefix == new.prefix);
-        if self.exact || scheme.levels.iter().flat_map(Level::spellings).any(|word| word.contains('/')) {
+        if self.exact || scheme.level_words().iter().any(|word| word.contains('/')) {
             Some("a scheme with categories cannot be `exact`, or have `/` in the name of a level".into())
         } else if self.categories.len() == 32 {
             Some("a scheme has at most 32 categories".into())
         } else if let Some(value) =
             new.values.iter().find(|value| new.prefix.is_empty() && scheme.level_spelled(value).is_some())
         {
-            Some(format!("`{value}` already names a level"))
+            Some(message!("`{value}` already names a level"))
         } else {
             let shares_values = |other: &Category| {
                 other.open && new.open || other.values.iter().any(|value| new.values.contains(value))
             };
             let other = alike.find(|other| !new.prefix.is_empty() || shares_values(other))?;
-            Some(format!("its values could not be told from those of `{}`; give it a `prefix` of its own", other.name))
+            Some(message!("its values could not be told from those of `{}`; give it a `prefix` of its own", other.name))
         }
     }
 
@@ -116,7 +122,9 @@ impl Custom {
             when: self.item(map.require("if")?)?,
             min_level: map.or_default("min_level", |value| {
                 let text = value.text()?;
-                scheme.level_spelled(&text).ok_or_else(|| value.error(format!("{}", scheme.unknown_level(&text, 0..0))))
+                scheme
+                    .level_spelled(&text)
+                    .ok_or_else(|| value.error(message!("{}", scheme.unknown_level(&text, 0..0))))
             })?,
             implies: items("implies")?,
             requires: items("requires")?,
@@ -136,7 +144,8 @@ impl Custom {
         match found.or_else(|| self.indexed().find(|(_, category)| category.open && category.prefix.is_empty())) {
             Some((index, _)) => Ok((index, name)),
             None => {
-                Err(value.error(format!("`{name}` is in no category's `values`{}", hint(nearest(&name, self.words())))))
+                Err(value
+                    .error(message!("`{name}` is in no category's `values`{}", hint(nearest(&name, &self.words())))))
             }
         }
     }

@@ -40,7 +40,7 @@ impl Custom {
                 }
             }
         }
-        join_segments(segments)
+        join_segments(&segments)
     }
 }
 

@@ -4,8 +4,8 @@ use super::{Category, Custom, Item, Needs, shown};
 use crate::marking::{Clause, Marking, Role};
 use crate::scheme::error::{MarkingError, Report, Rule};
 use crate::scheme::text::{Entry, Text, after_words};
-use crate::scheme::{Extent, Level, Scheme};
-use crate::suggest::{near_miss, nearest};
+use crate::scheme::{Extent, Scheme};
+use crate::suggest::{is_near_miss, nearest};
 use alloc::format;
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -59,7 +59,7 @@ impl Custom {
                         None if position == 0 && extent == Extent::Whole => {
                             scheme.unknown_level(&entry.text, entry.span.clone())
                         }
-                        _ => entry.not_a(value, "a value of this scheme").suggesting(nearest(value, self.words())),
+                        _ => entry.not_a(value, "a value of this scheme").suggesting(|| nearest(value, &self.words())),
                     });
                 };
                 let new = Written { item: (index, value.into()), list, span: entry.span_of(value) };
@@ -97,7 +97,8 @@ impl Custom {
             !value.is_empty()
                 && value.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.:".contains(&byte))
                 && (prefixed.is_some() || scheme.level_spelled(value).is_none())
-                && near_miss(value, self.words().chain(scheme.levels.iter().flat_map(Level::spellings))).is_none()
+                && !is_near_miss(value, &self.words())
+                && !is_near_miss(value, &scheme.level_words())
         };
         listed.or_else(|| candidates().find(|(_, category)| category.open && is_new_name())).map(|(index, _)| index)
     }

@@ -6,7 +6,7 @@ use super::register::{self, Category, Control};
 use crate::scheme::error::{MarkingError, Report, Rule};
 use crate::scheme::text::{Entry, Text, after_words};
 use crate::sorted::into_set;
-use crate::suggest::nearest;
+use crate::suggest::{message, nearest};
 use crate::token::{Kind, Token};
 use alloc::format;
 use alloc::string::String;
@@ -113,7 +113,7 @@ impl<R: Report> Reader<'_, R> {
         if !is_plausible && !is_known() {
             return Err(entry
                 .not_a(code, "a nation or a tetragraph")
-                .suggesting(nearest(code, self.us.tetragraph_names())));
+                .suggesting(|| nearest(code, &self.us.tetragraph_names().collect::<Vec<_>>())));
         }
         if R::STRICT && code.len() == 3 && !is_known() {
             self.report.add(Rule::Vocabulary, entry.span_of(code), || format!("{code} is not a country code"));
@@ -125,7 +125,7 @@ impl<R: Report> Reader<'_, R> {
         if split(list).next().is_none() {
             return Err(MarkingError::new(
                 entry.span.clone(),
-                format!("{opener} needs its list of nations: a portion is judged without its banner"),
+                message!("{opener} needs its list of nations: a portion is judged without its banner"),
             ));
         }
         if R::STRICT {

@@ -11,13 +11,12 @@ mod roll_up;
 mod rules;
 
 use super::level::read_word;
-use super::text::canonical;
+use super::text::{canonical, push_all};
 use super::{Grammar, Level, Scheme};
 use crate::config::{Result, Value};
 use crate::marking::Marking;
-use crate::suggest::{hint, nearest};
+use crate::suggest::{hint, message, nearest};
 use crate::token::{Kind, Token};
-use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 use register::{Asks, Control};
@@ -85,9 +84,12 @@ impl Us {
     }
 
     /// Every known word that can follow a level.
-    pub(crate) fn words(&self) -> impl Iterator<Item = &str> {
-        register::control_words()
-            .chain(self.read_ins.iter().chain(&self.cui_categories).chain(&self.cui_controls).map(String::as_str))
+    pub(crate) fn words(&self) -> Vec<&str> {
+        let mut words = register::control_words();
+        for names in [&self.read_ins, &self.cui_categories, &self.cui_controls] {
+            push_all(&mut words, names);
+        }
+        words
     }
 }
 
@@ -129,7 +131,7 @@ pub(crate) fn ladder_level(marking: &Marking) -> &'static str {
 fn read_name(value: &Value<'_>) -> Result<String> {
     let name = canonical(&read_word(value)?);
     if name.contains('/') || Control::named(&name).is_some() || clearance(&name).is_some() {
-        return Err(value.error(format!("`{name}` has a slash in it, or is already a level or a control")));
+        return Err(value.error(message!("`{name}` has a slash in it, or is already a level or a control")));
     }
     Ok(name)
 }
@@ -159,9 +161,9 @@ fn read_enforced(value: &Value<'_>) -> Result<u64> {
     let name = canonical(&read_word(value)?);
     match Control::named(&name) {
         Some(control) if control.asks != Asks::Special && control.flag != register::NOFORN => Ok(control.flag),
-        Some(_) => Err(value.error(format!("`{name}` is always enforced"))),
+        Some(_) => Err(value.error(message!("`{name}` is always enforced"))),
         None => {
-            Err(value.error(format!("`{name}` is not a control{}", hint(nearest(&name, register::control_words())))))
+            Err(value.error(message!("`{name}` is not a control{}", hint(nearest(&name, &register::control_words())))))
         }
     }
 }

@@ -28,7 +28,7 @@ impl Us {
         };
         let sci = sci(marking);
         let reopens_cui = is_cui && !sci.is_empty();
-        join_segments([
+        join_segments(&[
             classification(marking, style, reopens_cui),
             sci,
             if reopens_cui { "CUI".into() } else { String::new() },

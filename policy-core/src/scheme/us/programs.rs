@@ -250,7 +250,7 @@ fn is_name(word: &str) -> bool {
 /// Words that mean something else in a marking or among a subject's read-ins.
 fn is_reserved(word: &str) -> bool {
     matches!(word, "NATO" | "SIGMA" | "SG" | "SP" | "USA" | "JOINT" | "COSMIC" | "TOP")
-        || register::control_words().any(|known| known == word)
+        || register::control_words().contains(&word)
         || register::NATO_LEVELS.iter().any(|(_, short, _)| *short == word)
         || register::TETRAGRAPHS.iter().any(|(name, _)| *name == word)
 }

@@ -7,7 +7,7 @@ use crate::marking::Marking;
 use crate::scheme::Extent;
 use crate::scheme::error::{MarkingError, Report, Rule};
 use crate::scheme::text::{Entry, Text};
-use crate::suggest::{near_miss, nearest};
+use crate::suggest::{is_near_miss, nearest};
 use crate::token::{Kind, Token};
 use alloc::format;
 use alloc::string::{String, ToString};
@@ -163,20 +163,19 @@ impl<R: Report> Reader<'_, R> {
 
     /// Whether an open vocabulary can take `word` as a name that it has not seen.
     pub(super) fn is_new_name(&self, word: &str) -> bool {
-        let levels = register::LEVELS.iter().map(|(name, ..)| *name);
-        !self.us.closed && super::clearance(word).is_none() && near_miss(word, self.us.words().chain(levels)).is_none()
+        let is_slip =
+            is_near_miss(word, &self.us.words()) || is_near_miss(word, &register::LEVELS.map(|(name, ..)| name));
+        !self.us.closed && super::clearance(word).is_none() && !is_slip
     }
 
     pub(super) fn unknown(&self, entry: &Entry<'_>, word: &str) -> MarkingError {
         let what = if self.us.closed { "in the scheme's closed vocabulary" } else { "a known control" };
-        let two_words = word.match_indices(' ').nth(1).and_then(|(at, _)| word.get(..at));
-        let guesses = [Some(word), two_words, word.split(' ').next()];
-        entry.not_a(word, what).suggesting(
-            guesses
-                .into_iter()
-                .flatten()
-                .find_map(|word| nearest(word, self.us.words().filter(|known| *known != word))),
-        )
+        entry.not_a(word, what).suggesting(|| {
+            let mut known = self.us.words();
+            known.retain(|known| *known != word);
+            let two_words = word.match_indices(' ').nth(1).and_then(|(at, _)| word.get(..at));
+            [Some(word), two_words, word.split(' ').next()].into_iter().flatten().find_map(|word| nearest(word, &known))
+        })
     }
 
     /// Whether `entry` is in the same segment as a last entry of `category`.
@@ -247,6 +246,6 @@ impl<R: Report> Reader<'_, R> {
         };
         let levels =
             register::LEVELS.iter().map(|(name, ..)| *name).chain(register::NATO_LEVELS.iter().map(|(name, ..)| *name));
-        first.not_a(&first.text, "a level").suggesting(nearest(&first.text, levels))
+        first.not_a(&first.text, "a level").suggesting(|| nearest(&first.text, &levels.collect::<Vec<_>>()))
     }
 }

@@ -2,6 +2,7 @@
 //!
 //! The sources are ODNI's *IC Markings System Register and Manual* (2016) and NARA's *CUI Marking Handbook*.
 
+use alloc::vec::Vec;
 use core::ops::RangeInclusive;
 
 pub(crate) const U: u8 = 0;
@@ -216,8 +217,15 @@ const _: () = {
 };
 
 /// Every published word but the levels'.
-pub(super) fn control_words<'a>() -> impl Iterator<Item = &'a str> {
-    let controls = CONTROLS.iter().flat_map(|control| [control.banner, control.portion, control.long]);
-    let systems = SCI_SYSTEMS.into_iter().flat_map(|(short, long)| [short, long]);
-    controls.chain(systems).chain(NATO_PROGRAMS).chain(["SCI", "SAR", "SPECIAL ACCESS REQUIRED", "FGI", "CUI", "REL"])
+pub(super) fn control_words<'a>() -> Vec<&'a str> {
+    let mut words = Vec::with_capacity(128);
+    for control in CONTROLS {
+        words.extend_from_slice(&[control.banner, control.portion, control.long]);
+    }
+    for (short, long) in &SCI_SYSTEMS {
+        words.extend_from_slice(&[short, long]);
+    }
+    words.extend_from_slice(&NATO_PROGRAMS);
+    words.extend_from_slice(&["SCI", "SAR", "SPECIAL ACCESS REQUIRED", "FGI", "CUI", "REL"]);
+    words
 }

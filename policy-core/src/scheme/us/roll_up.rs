@@ -42,12 +42,15 @@ impl Shown {
             flags &= if has(stronger) { !weaker } else { !0 };
         }
 
+        // Owners can limit unclassified data, and a US banner has no other way to say so.
+        let viewers = marking.common_tokens(Role::Release);
+        let mut forces_noforn =
+            has(NOFORN) || (viewers.is_some() && !is_classified && !has(LISTS) && sole_owner(marking).is_none());
         // SBU NOFORN and LES NOFORN stay whole only where NOFORN has nothing else to say.
-        let mut forces_noforn = has(NOFORN);
         for (with_noforn, plain) in
             [(SBU_NF, SBU), (LES_NF, LES)].into_iter().filter(|(with_noforn, _)| has(*with_noforn))
         {
-            let splits = is_classified || has(RELEASE_MARKINGS);
+            let splits = is_classified || forces_noforn || has(RELEASE_MARKINGS);
             flags = if splits { flags & !with_noforn | plain } else { flags & !plain };
             forces_noforn |= splits;
         }
@@ -56,9 +59,6 @@ impl Shown {
             forces_noforn |= has(UCNI | LIMDIS) && has(LISTS | RELIDO);
         }
 
-        let viewers = marking.common_tokens(Role::Release);
-        // Owners can limit unclassified data, and a US banner has no other way to say so.
-        forces_noforn |= viewers.is_some() && !is_classified && !has(LISTS) && sole_owner(marking).is_none();
         let viewers = viewers.unwrap_or_default();
         let mut keepers = viewers.clone();
         if let Some(copies) = marking.common_tokens(Role::Copy) {

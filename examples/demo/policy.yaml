@@ -1,0 +1,24 @@
+# The demo's policy. The application behind it knows nothing of any of this.
+version: 1
+scheme: us
+identity:
+  from: jwt
+obligations:
+  - {at: TOP SECRET, require: [mfa], notify: [watermark]}
+audit: {key_env: MARKGATE_AUDIT_KEY, key_id: demo}
+routes:
+  - match: {prefix: /api/incidents}
+    ceiling: TOP SECRET//SI/TK//NOFORN
+    filter:
+      entities: ["incidents[*]", "incidents[*].alerts[*]"]
+      redact:
+        - {path: "incidents[*].reporter.contact", marking: SECRET//NOFORN, action: mask}
+      portions: ["incidents[*].narrative"]
+      counts: [{path: total, of: incidents}]
+  # The assistant must stay unclassified, whoever asks.
+  - match: {prefix: /api/summary}
+    marking: UNCLASSIFIED
+    scan: true
+  # The page, its scripts and the pretend sign-in.
+  - match: {methods: [GET]}
+    anonymous: true

@@ -1,0 +1,4 @@
+# A fictional caller.
+id: bo
+clearance: cnf
+groups: [engineering]

@@ -1,0 +1,3 @@
+import init from "./pkg/markgate_example_yew.js";
+
+init();

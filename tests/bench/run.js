@@ -1,0 +1,136 @@
+// Measures each case beside its peer, interleaved, and prints Markdown. Name sections to run only those:
+// node tests/bench/run.js [envoy] [latency] [verify] [decisions] [scaling] [false-alarms]
+
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { existsSync, readFileSync, readdirSync, statSync } from "node:fs";
+import { cpus } from "node:os";
+import { join } from "node:path";
+import { ENV, MARKGATE, ROOT, folder, markgate } from "../support/cli.js";
+import { HEADERS, cpuPerRequest, load, startNginx, startProxy } from "./proxies.js";
+
+const ROUNDS = 9;
+const GATE = { keys: { scheme: "us-ladder" }, path: "/ok.txt", headers: { ...HEADERS, "x-classification": "SECRET" } };
+const CASES = [
+  { name: "Gate with keyed audit", peer: "nothing", target: 1.2, count: 20_000, ...GATE },
+  { name: "Filter, mark and audit 66 KB of JSON", peer: "value", target: 0.5, count: 3000, keys: { routes: [{ filter: { entities: ["incidents[*]"] } }] }, path: "/entities.json", headers: HEADERS },
+  { name: "Scan 64 KB of prose", peer: "copy", target: 2, count: 5000, keys: { routes: [{ scan: true }] }, path: "/prose.txt", headers: HEADERS },
+];
+
+const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
+const median = (values) => quantile(values, 0.5);
+const run = (command, args) => execFileSync(command, args, { cwd: ROOT, env: ENV, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"], maxBuffer: 1 << 28 });
+const cargo = (verb, args) => run("cargo", [verb, "--locked", "--release", "--manifest-path=tests/bench/Cargo.toml", "--target-dir=target/bench", ...args]);
+const native = (section) => cargo("run", ["--quiet", "--package=markgate-bench-native", section]);
+const heading = () => console.log("\n| Case | Markgate | Peer | Ratio: median (range) | Target | Met |\n|---|---|---|---|---|---|");
+
+/** `pairs` holds Markgate's figure and the peer's, for each round. */
+function row(name, peer, unit, pairs, target, isSpeedUp = false) {
+  const ratios = pairs.map(([ours, theirs]) => (isSpeedUp ? theirs / ours : ours / theirs));
+  const [middle, low, high] = [0.5, 0, 1].map((share) => quantile(ratios, share).toFixed(isSpeedUp ? 1 : 2));
+  const [ours, theirs] = [0, 1].map((side) => `${median(pairs.map((pair) => pair[side])).toFixed(1)} ${unit}`);
+  const [goal, isMet] = isSpeedUp ? [`${target}× faster`, middle >= target] : [`at most ${target}×`, middle <= target];
+  console.log(`| ${name} | ${ours} | ${peer}: ${theirs} | ${middle}× (${low} to ${high}) | ${goal} | ${isMet ? "yes" : "no"} |`);
+}
+
+async function withProxies(filters, measure) {
+  cargo("build", ["--quiet", "--package=markgate-bench-peers", "--target=wasm32-unknown-unknown"]);
+  const [nginx, proxies] = [await startNginx(), []];
+  try {
+    for (const filter of filters) proxies.push(await startProxy(filter, nginx.port));
+    await measure(proxies);
+  } finally {
+    for (const proxy of proxies) await proxy.stop();
+    nginx.stop();
+  }
+}
+
+const sections = {
+  async envoy() {
+    heading();
+    for (const { name, peer, target, count, keys, path, headers } of CASES) {
+      await withProxies([keys, peer], async (proxies) => {
+        const [ours, theirs] = await Promise.all(proxies.map((proxy) => proxy.call(path, { headers })));
+        const answer = (got) => (peer === "value" ? [got.status, got.json(), got.banner] : [got.status, got.text]);
+        assert.deepEqual(answer(ours), answer(theirs));
+        const round = (_, index) => {
+          const times = (index % 2 ? proxies.toReversed() : proxies).map((proxy) => cpuPerRequest(proxy, path, headers, count));
+          return index % 2 ? times.reverse() : times;
+        };
+        // The first rounds warm V8 up.
+        row(name, peer, "µs", Array.from({ length: ROUNDS + 2 }, round).slice(2), target);
+      });
+    }
+  },
+
+  async latency() {
+    const names = ["Bare Envoy", "Lua level check", "Markgate's gate with keyed audit"];
+    await withProxies(["none", "lua", GATE.keys], async (proxies) => {
+      const samples = proxies.map(() => []);
+      for (const proxy of proxies) load(proxy, GATE.path, GATE.headers, ["-c", "16", "-n", "20000"]);
+      for (const proxy of proxies.slice(1)) assert.equal((await proxy.call(GATE.path, { headers: { "x-classification": "SECRET" } })).status, 403);
+      for (let round = 0; round < 3; round++) {
+        proxies.forEach((proxy, index) => {
+          const log = join(folder(), "requests.tsv");
+          load(proxy, GATE.path, GATE.headers, ["-c", "1", "--rps", "1000", "-n", "3000", `--log-file=${log}`]);
+          samples[index].push(...readFileSync(log, "utf8").trim().split("\n").map((line) => Number(line.split("\t")[2])));
+        });
+      }
+      console.log("\n| At 1,000 requests a second | p50 | p99 |\n|---|---|---|");
+      samples.forEach((times, index) => console.log(`| ${names[index]} | ${median(times)} µs | ${quantile(times, 0.99)} µs |`));
+    });
+  },
+
+  async verify() {
+    let log;
+    await withProxies([GATE.keys], ([proxy]) => {
+      load(proxy, GATE.path, GATE.headers, ["-c", "16", "-n", "200000"]);
+      log = proxy.auditLog;
+    });
+    const time = (command, args) => {
+      const start = performance.now();
+      run(command, args);
+      return performance.now() - start;
+    };
+    const round = () => [time("sh", ["-c", '"$0" audit verify --key=k1=MARKGATE_AUDIT_KEY "$1" 2>&1', MARKGATE, log]), time("sha256sum", [log])];
+    heading();
+    row(`\`audit verify\`, ${Math.round(statSync(log).size / 1e6)} MB`, "sha256sum", "ms", Array.from({ length: ROUNDS }, round), 3);
+  },
+
+  decisions() {
+    const rounds = native("decisions").trim().split("\n").map((line) => JSON.parse(line));
+    const [faster] = ["cedar", "regorus"].sort((a, b) => median(rounds.map((round) => round[a] - round[b])));
+    heading();
+    row("One prepared decision", faster, "ns", rounds.map((round) => [round.prepared, round[faster]]), 50, true);
+    row("From marking text to decision", "assemblyline-markings", "ns", rounds.map((round) => [round.text, round.assemblyline]), 4, true);
+    console.log(`\ncedar ${median(rounds.map(({ cedar }) => cedar)).toFixed(0)} ns, regorus ${median(rounds.map(({ regorus }) => regorus)).toFixed(0)} ns`);
+  },
+
+  scaling() {
+    console.log(`\n${native("scaling")}`);
+  },
+
+  /** None of this text holds a real marking, so everything found is a false alarm. */
+  "false-alarms"() {
+    const sysroot = run("rustc", ["--print", "sysroot"]).trim();
+    const bodies = [
+      ["Rust's standard library, with its documentation", join(sysroot, "lib/rustlib/src/rust/library"), /\.(rs|md)$/],
+      ["Debian's licence and copyright files", "/usr/share/doc", /\/copyright$/],
+      ["Crates' sources and Markdown", join(process.env.CARGO_HOME ?? join(process.env.HOME, ".cargo"), "registry/src"), /^(?!.*markings).*\.(rs|md)$/],
+    ];
+    console.log("\n| Text | MB | False alarms | Per MB |\n|---|---|---|---|");
+    for (const [name, root, pattern] of bodies.filter(([, root]) => existsSync(root))) {
+      const files = readdirSync(root, { recursive: true }).map((path) => join(root, path)).filter((path) => pattern.test(path) && statSync(path, { throwIfNoEntry: false })?.isFile());
+      let [bytes, alarms] = [0, 0];
+      for (let start = 0; start < files.length; start += 1000) {
+        const result = markgate(["scan", "--json", "--limit=UNCLASSIFIED", ...files.slice(start, start + 1000)]).json();
+        [bytes, alarms] = [bytes + result.bytes, alarms + result.spills.length];
+        if (process.env.SHOW_ALARMS) for (const { file, line, column } of result.spills) console.error(`${file}:${line}:${column}`);
+      }
+      console.log(`| ${name} | ${(bytes / 1e6).toFixed(0)} | ${alarms} | ${((alarms / bytes) * 1e6).toFixed(2)} |`);
+    }
+  },
+};
+
+console.log(`${cpus().length} cores of ${cpus()[0].model}; markgate.wasm has ${statSync(join(ROOT, "dist/markgate.wasm")).size} bytes`);
+for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections)) await sections[name]();

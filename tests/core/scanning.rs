@@ -1,0 +1,142 @@
+//! What counts as a mark. Every marking here is an invented example of syntax.
+
+use crate::support::scheme;
+use fastrand::Rng;
+use markgate_core::{Mark, Scanner, Scheme};
+use serde_json::json;
+
+const MARKS: &[(&str, &[&str])] = &[
+    ("(U) Intro. (S) Detail.", &["UNCLASSIFIED", "SECRET"]),
+    ("It was TOP SECRET//NOFORN until May.", &["TOP SECRET//NOFORN"]),
+    ("see (TS//SI//NF) and (S//REL TO USA, GBR)", &["TOP SECRET//SI//NOFORN", "SECRET//REL TO USA, GBR"]),
+    ("SECRET // NOFORN", &["SECRET//NOFORN"]),
+    (r"SECRET\/\/NOFORN", &["SECRET//NOFORN"]),
+    (r"\u0053ECRET&#x2F;&#47;NOFORN", &["SECRET//NOFORN"]),
+    ("text\r\n   TOP SECRET  \r\ntext", &["TOP SECRET"]),
+    ("** SECRET **", &["SECRET"]),
+    (r#"{"a":"TOP SECRET\nText","b":"Text\nSECRET","c":"(C) Text"}"#, &["TOP SECRET", "SECRET", "CONFIDENTIAL"]),
+    ("ＴＯＰ　ＳＥＣＲＥＴ／／ＮＯＦＯＲＮ", &["TOP SECRET//NOFORN"]),
+    ("(T\u{200b}S/\u{feff}/N\u{ad}F)", &["TOP SECRET//NOFORN"]),
+    ("marked secret//noforn and filed", &["SECRET//NOFORN"]),
+    ("(ts//si//nf) x", &["TOP SECRET//SI//NOFORN"]),
+    ("Top Secret // Noforn", &["TOP SECRET//NOFORN"]),
+    ("THIS IS SECRET//NOFORN AND MUST NOT LEAVE THE ROOM AT ANY TIME OF DAY OR NIGHT", &["SECRET//NOFORN"]),
+    ("SECRET//REL TO USA, FVEY and so on", &["SECRET//REL TO USA, FVEY"]),
+    ("a (S/NF) b (TS) c SECRET/NOFORN", &["SECRET//NOFORN", "TOP SECRET", "SECRET//NOFORN"]),
+    ("<p>(S) One</p>\n2. (C) Two\n- **(S)** Three", &["SECRET", "CONFIDENTIAL", "SECRET"]),
+    ("(//GBR S) x //COSMIC TOP SECRET//BOHEMIA, y", &["//GBR SECRET", "//COSMIC TOP SECRET//BOHEMIA"]),
+    ("TS//XYZ", &["TOP SECRET//XYZ"]),
+    ("TOP SECRET//", &["TOP SECRET"]),
+    ("SECRET//NOFRON. (S//REL) x. TS//SI//NF/WHAT", &["?", "?", "?"]),
+];
+
+const PROSE: &[&str] = &[
+    "file(s), FILE(S) and http(s)",
+    "Copyright (C) 2020 Someone\n(C) 1999 Someone Else\nCopyright: (C) Others",
+    "(a), (b), (c)",
+    "(A) One.\n(B) Two.\n(C) Three.",
+    "parse(ts); parse(TS); let x: (S) = y;",
+    "https://orconsulting.example and s://si and a/c//path",
+    "the secret sauce is top secret",
+    "Secret\nTOP SECRET plans\nC\nS\n",
+    "let a = c // a comment\nb = s // ds\nsed s//x/g\nsecret // rel path",
+    "TypeScript (TS), Controlled Unclassified Information (CUI), Raleigh (NC), Intel (R), vitamin (C) pills",
+    "needs a TS/SCI clearance and C/C++",
+    "SECRET_KEY//NOFORN MYSECRET//NOFORN",
+    "aGVsbG8+S//AB+cd",
+];
+
+fn scan(scheme: &Scheme, chunks: impl IntoIterator<Item = impl AsRef<[u8]>>) -> Vec<Mark> {
+    let (mut scanner, mut marks) = (Scanner::new(scheme), Vec::<Mark>::new());
+    for chunk in chunks {
+        let settled = scanner.settled();
+        let found = scanner.push(chunk.as_ref());
+        assert!(found.iter().all(|mark| mark.span.start >= settled), "part of a mark had been let go");
+        marks.extend(found);
+    }
+    marks.extend(scanner.finish());
+    marks
+}
+
+fn lines(scheme: &Scheme, text: &str) -> Vec<String> {
+    scan(scheme, [text])
+        .iter()
+        .map(|mark| mark.marking.as_ref().map_or("?".into(), |marking| scheme.banner(marking)))
+        .collect()
+}
+
+#[test]
+fn finds_marks() {
+    for (text, expected) in MARKS {
+        assert_eq!(lines(&Scheme::default(), text), *expected, "{text}");
+    }
+    let utf16: Vec<u8> = "x (S//NF)".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    assert_eq!(scan(&Scheme::default(), [utf16])[0].span.start, 4);
+}
+
+#[test]
+fn passes_prose_and_code() {
+    for text in PROSE {
+        assert_eq!(lines(&Scheme::default(), text), [""; 0], "{text}");
+    }
+}
+
+#[test]
+fn the_ladder_rounds_us_marks_up() {
+    let text = "(U) a. (U//FOUO) b. (C) c. (S//NF) d. (TS) e. (S//SI) f. (S//SAR-AB) g. (//GBR R) h.";
+    let expected =
+        ["UNCLASSIFIED", "CUI", "SECRET", "SECRET", "TOP SECRET", "TOP SECRET//SCI", "TOP SECRET//SCI", "SECRET"];
+    assert_eq!(lines(&Scheme::preset("us-ladder").unwrap(), text), expected);
+}
+
+#[test]
+fn other_schemes_have_their_own_markers() {
+    assert_eq!(
+        lines(&Scheme::preset("tlp").unwrap(), "a red (RED) tlp:amber+strict, TLP:RED.\nRED\n"),
+        ["TLP:AMBER+STRICT", "TLP:RED"]
+    );
+    assert_eq!(
+        lines(&Scheme::preset("corporate").unwrap(), "internal and restricted. Company  Confidential\nRESTRICTED\n"),
+        ["Confidential", "Restricted"]
+    );
+    let own = scheme(
+        json!({ "levels": ["LOW", { "name": "HIGH", "markers": ["board only"] }], "categories": [{ "name": "c", "rule": "all", "values": ["OAK"] }] }),
+    );
+    assert_eq!(lines(&own, "for the Board Only; high//oak; keyboard only; (S//NF)"), ["HIGH", "HIGH//OAK"]);
+}
+
+#[test]
+fn the_verdict_is_the_same_wherever_chunks_fall() {
+    let (us, mut rng) = (Scheme::default(), Rng::with_seed(8));
+    let texts: Vec<&str> = MARKS.iter().map(|(text, _)| *text).chain(PROSE.iter().copied()).collect();
+    for text in texts.iter().map(|text| format!("{}\n{text}", "Some clean words. ".repeat(30))) {
+        let whole = scan(&us, [&text]);
+        assert_eq!(scan(&us, text.as_bytes().chunks(1)), whole, "{text}");
+        for at in 530..text.len() {
+            assert_eq!(scan(&us, <[&[u8]; 2]>::from(text.as_bytes().split_at(at))), whole, "{text} at {at}");
+        }
+    }
+    for _ in 0..1000 {
+        let piece = |rng: &mut Rng| {
+            let text = rng.choice(&texts).unwrap().as_bytes();
+            let start = rng.usize(..text.len());
+            text[start..rng.usize(start..=text.len())].to_vec()
+        };
+        let text: Vec<u8> = (0..12).flat_map(|_| piece(&mut rng)).collect();
+        assert_eq!(scan(&us, text.chunks(rng.usize(1..20))), scan(&us, [&text]), "{}", String::from_utf8_lossy(&text));
+    }
+}
+
+#[test]
+fn holds_back_only_what_could_start_a_mark() {
+    let held = |text: &str| {
+        let mut scanner = Scanner::new(&Scheme::default());
+        scanner.push(text.as_bytes());
+        text.len() - scanner.settled() as usize
+    };
+    assert_eq!(
+        ["Hello, world.", "a line\n", "it is TOP SEC", "and (", "and (TS//S", "and (see"].map(held),
+        [0, 0, 7, 1, 6, 0]
+    );
+    assert!(held(&format!("SECRET//{}", "AB/".repeat(9000))) <= 512);
+}

@@ -1,0 +1,48 @@
+import assert from "node:assert/strict";
+import { createHmac } from "node:crypto";
+import { readFileSync } from "node:fs";
+import { it } from "node:test";
+import { KEYS, file, markgate, policy, until } from "../support/cli.js";
+import { Envoy, bearer } from "../support/envoy.js";
+import { MIXED_POLICY, mixedUpstream, sendMixed } from "../support/traffic.js";
+
+const verify = (args, env) => markgate(["audit", "verify", "--json", "--key=k1=MARKGATE_AUDIT_KEY", ...args], { env }).json();
+
+it("leaves 100,000 records that verify after 100,000 mixed requests to two workers", async () => {
+  const envoy = await new Envoy().start(MIXED_POLICY, { workers: 2, fallback: mixedUpstream });
+  try {
+    await sendMixed(envoy.port, 100_000);
+    await until("the last requests to end", async () => (await envoy.stat("http.markgate.downstream_rq_active")) === 0);
+  } finally {
+    await envoy.stop();
+  }
+  const { valid, records, chains } = verify([envoy.auditLog]);
+  assert.deepEqual({ valid, records, chains }, { valid: true, records: 100_000, chains: 2 });
+  assert.equal(new Set(envoy.records().map(({ path }) => path.split("/").at(-1))).size, 100_000);
+  assert.ok(!readFileSync(envoy.auditLog, "utf8").includes("hidden"));
+});
+
+it("keeps one verifiable log through a restart and a key rotation, in the format that the docs give", async () => {
+  const env = { NEXT_KEY: "another invented key of 32+ bytes." };
+  let auditLog;
+  for (const audit of [{ key_env: "MARKGATE_AUDIT_KEY" }, { key_env: "MARKGATE_AUDIT_KEY" }, { key_env: "NEXT_KEY", key_id: "k2" }]) {
+    const envoy = await new Envoy().start(policy({ audit, identity: { from: "jwt" } }), { auditLog, env });
+    for (const sub of ["ada", 'a"b\n\u001b[2J']) await envoy.call("/", { headers: { "x-classification": "S", ...bearer({ sub }) } });
+    await envoy.stop();
+    auditLog = envoy.auditLog;
+  }
+  assert.deepEqual([verify([auditLog]).breaks.map(({ kind }) => kind), verify(["--key=k2=NEXT_KEY", auditLog], env).chains], [["unknown_key", "unknown_key"], 3]);
+  const [first, second] = readFileSync(auditLog, "utf8").split("\n");
+  const mac = (line) => createHmac("sha256", KEYS.MARKGATE_AUDIT_KEY).update(line.slice(0, -74)).digest("hex");
+  assert.deepEqual([JSON.parse(first).prev, JSON.parse(second).prev, JSON.parse(second).mac], ["0".repeat(64), mac(first), mac(second)]);
+  assert.equal(JSON.parse(second).subject, 'a"b\n\u001b[2J');
+  assert.match(markgate(["audit", "summary", auditLog]).stdout, /a"b\\n\\u\{1b\}\[2J/);
+});
+
+it("verifies records inside Envoy's own log", async () => {
+  const envoy = await new Envoy().start(policy({ audit: { sink: "log", key_env: "MARKGATE_AUDIT_KEY" } }));
+  for (const path of ["/a", "/b{}", "/c"]) await envoy.call(path);
+  await envoy.stop();
+  const { valid, records } = verify([file(`a line with no record\n${envoy.log}`)]);
+  assert.deepEqual({ valid, records }, { valid: true, records: 3 });
+});

@@ -1,0 +1,37 @@
+import assert from "node:assert/strict";
+import { describe, it } from "node:test";
+import { gzipSync } from "node:zlib";
+import { markgate, policy } from "../support/cli.js";
+import { reply, useEnvoy } from "../support/envoy.js";
+
+describe("shadow mode", () => {
+  const routes = [{ match: { prefix: "/secret" }, marking: "S" }, { match: { prefix: "/text" }, scan: true }, { filter: { entities: ["[*]"] }, writes: { entities: ["$"] } }];
+  const envoy = useEnvoy(policy({ mode: "shadow", routes }));
+
+  it("changes nothing, and records what would have happened", async () => {
+    const secret = '[{"classification":"S"}]';
+    const cases = [
+      ["/secret", {}, secret, "block", "classification_gate"],
+      ["/", {}, secret, "redact", "entity_filter"],
+      ["/", {}, "not JSON", "block", "inspection"],
+      ["/text", {}, "(S) Detail.", "block", "spill_scan"],
+      ["/", { method: "POST", body: '{"text":1}' }, "[]", "block", "write"],
+      ["/", {}, "[]", "allow", "classification_gate"],
+    ];
+    for (const [path, request, body, decision, check] of cases) {
+      const got = await envoy.call(path, { ...request, headers: { "x-caller-id": "bo", "accept-encoding": "gzip" }, upstream: reply(body, { etag: '"v1"' }) });
+      assert.deepEqual([got.status, got.text, got.banner, got.headers.etag], [200, body, undefined, '"v1"']);
+      assert.deepEqual([got.reached.body, got.reached.headers["accept-encoding"]], [request.body ?? "", "gzip"]);
+      const record = await got.record();
+      assert.deepEqual([record.decision, record.check_name, record.shadow, record.status], [decision, check, true, 200]);
+    }
+    const counts = await Promise.all(["shadow_blocked", "shadow_redacted", "allowed", "blocked"].map((name) => envoy.stat(`markgate.${name}`)));
+    assert.deepEqual(counts, [4, 1, 1, 0]);
+    assert.match(markgate(["audit", "summary", envoy.auditLog]).stdout, /would have blocked[^]*1 {2}bo {2}GET \/secret {2}classification_gate: caller clearance/);
+  });
+
+  it("says so when it could not read a body", async () => {
+    const got = await envoy.call("/", { upstream: reply(gzipSync("[]"), { "content-encoding": "gzip" }) });
+    assert.match((await got.record()).reason, /^not inspected/);
+  });
+});

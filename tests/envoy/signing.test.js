@@ -1,0 +1,29 @@
+import assert from "node:assert/strict";
+import { createHmac } from "node:crypto";
+import { describe, it } from "node:test";
+import { KEYS, file, markgate, policy } from "../support/cli.js";
+import { american, reply, useEnvoy } from "../support/envoy.js";
+
+describe("signed responses", () => {
+  const keys = { sign: { key_env: "MARKGATE_SIGNING_KEY", key_id: "s1" }, obligations: [{ at: "S", notify: ["watermark"] }] };
+  const envoy = useEnvoy(policy({ ...keys, routes: [{ match: { prefix: "/gate" }, scan: true }, { filter: { entities: ["[*]"] } }] }));
+  const verify = (headers, body) => {
+    const lines = Object.entries(headers).map(([name, value]) => `${name.toUpperCase()}: ${value}\r\n`);
+    return markgate(["signature", "verify", "--key=s1=MARKGATE_SIGNING_KEY", "--headers", file(`HTTP/1.1 200 OK\r\n${lines.join("")}\r\n`)], { input: body }).status;
+  };
+
+  it("signs the markings, the request id and the delivered body, as the docs describe", async () => {
+    const got = await envoy.call("/", { headers: american("S"), upstream: reply([{ classification: "S", portion_markings: ["//NOFORN"] }, { classification: "TS" }]) });
+    const message = `markgate-signature-v1\nSECRET//NOFORN\n"//NOFORN"\nwatermark\n${(await got.record()).request_id}\n${got.text}`;
+    assert.equal(got.headers["x-classification-signature"], `keyid="s1", mac="${createHmac("sha256", KEYS.MARKGATE_SIGNING_KEY).update(message).digest("hex")}"`);
+    assert.deepEqual([verify(got.headers, got.text), verify(got.headers, "[]"), verify({ ...got.headers, "x-classification": "SECRET" }, got.text)], [0, 1, 1]);
+  });
+
+  it("signs unfiltered and empty responses too, and still scans them", async () => {
+    for (const body of ["plain text", ""]) {
+      const got = await envoy.call("/gate", { upstream: reply(body, { "content-type": "text/plain", "content-length": body.length }) });
+      assert.deepEqual([got.text, verify(got.headers, got.text)], [body, 0]);
+    }
+    assert.equal((await envoy.call("/gate", { upstream: reply({ text: "(S) Detail." }) })).status, 502);
+  });
+});

@@ -1,0 +1,12 @@
+// The elements' types for JSX: `import type {} from "markgate-banner/react"`.
+import type { DetailedHTMLProps, HTMLAttributes } from "react";
+import type { MarkgateBanner, MarkgateBannerAttributes, MarkgateTag, MarkgateTagAttributes } from "./markgate-banner.js";
+
+declare module "react" {
+  namespace JSX {
+    interface IntrinsicElements {
+      "markgate-banner": DetailedHTMLProps<HTMLAttributes<MarkgateBanner>, MarkgateBanner> & MarkgateBannerAttributes;
+      "markgate-tag": DetailedHTMLProps<HTMLAttributes<MarkgateTag>, MarkgateTag> & MarkgateTagAttributes;
+    }
+  }
+}
