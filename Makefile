@@ -10,13 +10,13 @@ demo: build
 	@scripts/setup envoy
 	@node examples/demo/start.js || [[ $$? == 130 ]]
 
-test: lint dist yew-example
+test: lint dist
 	@scripts/setup envoy old-envoy browser
 	MARKGATE_WASM= cargo test --locked -p markgate-core -p markgate-tests -p markgate-banner
 	node --test --test-concurrency=2 --test-reporter=spec tests/cli/*.test.js tests/envoy/*.test.js tests/browser/*.test.js
 	node --test --test-concurrency=1 --test-reporter=spec tests/release/*.test.js
 
-lint: banner
+lint: banner yew-example
 	@scripts/setup lint
 	cargo fmt --all --check
 	rustfmt --check --edition 2024 tests/fuzz/*.rs tests/bench/*/src/*.rs

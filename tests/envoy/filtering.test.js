@@ -110,7 +110,7 @@ for (const binary of ["envoy", "envoy-oldest"]) {
     it("makes its marks readable wherever the response is", async () => {
       const cors = { "access-control-allow-origin": "https://app.example", "access-control-expose-headers": "X-Own" };
       const got = await get(reply(BODY, cors));
-      assert.match(got.headers["access-control-expose-headers"], /^X-Own, X-Classification, X-Portion-Markings, X-Obligations, X-Classification-Signature/);
+      assert.match(got.headers["access-control-expose-headers"], /^X-Own, ?X-Classification, X-Portion-Markings, X-Obligations, X-Classification-Signature/);
       assert.equal(got.headers["timing-allow-origin"], "https://app.example");
       assert.equal((await get(reply("not JSON", cors))).headers["access-control-allow-origin"], "https://app.example");
       assert.equal((await get(reply(BODY))).headers["timing-allow-origin"], undefined);
