@@ -35,9 +35,9 @@ export function createUpstream(signIn) {
       response.writeHead(200, { "content-type": "text/plain", "cache-control": "no-store" }).end(token);
     } else if (path === "/api/summary") {
       response.writeHead(200, { "content-type": "text/event-stream" });
-      for (const content of SUMMARY.match(/.{1,5}/g) ?? []) {
+      for (const content of SUMMARY.match(/ ?[^ /]+|\//g) ?? []) {
         response.write(`data: ${JSON.stringify({ choices: [{ index: 0, delta: { content } }] })}\n\n`);
-        await sleep(45);
+        await sleep(60);
       }
       response.end("data: [DONE]\n\n");
     } else if (Object.hasOwn(FILES, path)) {

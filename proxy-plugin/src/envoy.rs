@@ -1,8 +1,8 @@
 //! The host calls that read Envoy's state.
 
-use markgate_core::exchange::{Header, Host, Token};
+use markgate_core::exchange::{Host, Token};
 use proxy_wasm::hostcalls;
-use proxy_wasm::types::{LogLevel, MapType};
+use proxy_wasm::types::LogLevel;
 use std::time::UNIX_EPOCH;
 
 pub(crate) struct Envoy;
@@ -27,15 +27,10 @@ impl Host for Envoy {
     }
 }
 
-/// A whole header map. The getters for one header panic on bytes that are not UTF-8, and hide duplicates.
-pub(crate) fn headers(map: MapType) -> Vec<Header> {
-    hostcalls::get_map_bytes(map).unwrap_or_default()
-}
-
 /// What a record needs of a request whose headers never came to this filter.
-pub(crate) fn logged_request() -> Vec<Header> {
+pub(crate) fn logged_request() -> Vec<(&'static str, Vec<u8>)> {
     let names = [(":method", "method"), (":authority", "host"), (":path", "path"), ("x-request-id", "id")];
-    names.into_iter().filter_map(|(header, name)| Some((header.to_owned(), property(["request", name])?))).collect()
+    names.into_iter().filter_map(|(header, name)| Some((header, property(["request", name])?))).collect()
 }
 
 /// The status that the client was sent, or 0.

@@ -3,6 +3,7 @@
 #![expect(missing_docs, reason = "the SDK's macro exports `_initialize`")]
 
 mod envoy;
+mod header_map;
 mod pipe;
 mod protobuf;
 mod root;

@@ -34,7 +34,7 @@ impl Pipe {
     }
 
     /// Puts `output` in place of the new part. `size` is `None` at the trailers. Returns whether that was possible.
-    pub(crate) fn write(&mut self, size: Option<usize>, mut output: Vec<u8>) -> bool {
+    pub(crate) fn write(&mut self, size: Option<usize>, mut output: Vec<u8>, is_unchanged: bool) -> bool {
         self.catch_up();
         if size.is_none() && (output.is_empty() || !self.has_paused) {
             return output.is_empty();
@@ -45,7 +45,7 @@ impl Pipe {
         } else {
             self.pending.append(&mut output);
         }
-        hostcalls::set_buffer(BufferType::HttpResponseBody, 0, size, &self.pending).is_ok()
+        is_unchanged || hostcalls::set_buffer(BufferType::HttpResponseBody, 0, size, &self.pending).is_ok()
     }
 
     /// Sends what was written. With `has_tail`, it stays possible to write at the trailers.

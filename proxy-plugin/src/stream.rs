@@ -1,6 +1,7 @@
 //! One HTTP stream: hands each of Envoy's callbacks to the core, and carries out its answer.
 
 use crate::envoy::{self, Envoy};
+use crate::header_map::HeaderMap;
 use crate::pipe::{self, Pipe};
 use crate::root::Instance;
 use markgate_core::exchange::{Counter, Edit, Exchange, Flow, Host, Reply, Sink, Step};
@@ -65,7 +66,8 @@ impl Stream {
         self.has_presumed_end |=
             is_read && !is_end && !self.exchange.knows_response_length() && envoy::has_upstream_ended();
         let chunk = if is_read { self.pipe.read(size.unwrap_or(0)) } else { Vec::new() };
-        let Step { edits, body, flow } = self.exchange.response_body(chunk, is_end || self.has_presumed_end);
+        let Step { edits, body, is_unchanged, flow } =
+            self.exchange.response_body(chunk, is_end || self.has_presumed_end);
         let body = match flow {
             Flow::Reply(_) | Flow::Reset => Some(Vec::new()),
             _ => body,
@@ -73,7 +75,7 @@ impl Stream {
         let Some(body) = body else { return Action::Continue };
         apply(MapType::HttpResponseHeaders, edits);
         // Bytes that can no longer be written must not look like a complete response.
-        let flow = if self.pipe.write(size, body) { flow } else { Flow::Reset };
+        let flow = if self.pipe.write(size, body, is_unchanged) { flow } else { Flow::Reset };
         if is_end || self.has_presumed_end {
             self.pipe.cancel_close();
         } else if flow == Flow::Close {
@@ -108,7 +110,9 @@ impl Stream {
     }
 
     fn write_record(&mut self) {
-        let ending = self.exchange.finish(Envoy.now_millis(), envoy::logged_request, envoy::sent_status);
+        let logged = if self.exchange.has_request() { Vec::new() } else { envoy::logged_request() };
+        let request: Vec<_> = logged.iter().map(|(name, value)| (*name, value.as_slice())).collect();
+        let ending = self.exchange.finish(Envoy.now_millis(), &request, envoy::sent_status);
         self.instance.count(ending.outcome);
         if ending.has_violation {
             self.instance.count(Counter::CeilingViolations);
@@ -126,7 +130,8 @@ impl Context for Stream {}
 
 impl HttpContext for Stream {
     fn on_http_request_headers(&mut self, _: usize, is_end: bool) -> Action {
-        let step = self.exchange.request_headers(&envoy::headers(MapType::HttpRequestHeaders), is_end, &Envoy);
+        let step =
+            self.exchange.request_headers(&HeaderMap::read(MapType::HttpRequestHeaders).headers(), is_end, &Envoy);
         apply(MapType::HttpRequestHeaders, step.edits);
         self.follow(step.flow)
     }
@@ -143,7 +148,7 @@ impl HttpContext for Stream {
         if !self.exchange.reads_response() {
             return Action::Continue;
         }
-        let step = self.exchange.response_headers(&envoy::headers(MapType::HttpResponseHeaders), is_end);
+        let step = self.exchange.response_headers(&HeaderMap::read(MapType::HttpResponseHeaders).headers(), is_end);
         apply(MapType::HttpResponseHeaders, step.edits);
         if matches!(step.flow, Flow::Reply(_)) { self.stop(step.flow) } else { self.follow(step.flow) }
     }
@@ -155,7 +160,7 @@ impl HttpContext for Stream {
     fn on_http_response_trailers(&mut self, _: usize) -> Action {
         apply(
             MapType::HttpResponseTrailers,
-            self.exchange.response_trailers(&envoy::headers(MapType::HttpResponseTrailers)),
+            self.exchange.response_trailers(&HeaderMap::read(MapType::HttpResponseTrailers).headers()),
         );
         self.response_body(None, true)
     }

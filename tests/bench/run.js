@@ -9,12 +9,14 @@ import { join } from "node:path";
 import { ENV, MARKGATE, ROOT, folder, markgate } from "../support/cli.js";
 import { HEADERS, cpuPerRequest, load, startNginx, startProxy } from "./proxies.js";
 
-const ROUNDS = 9;
+/** Many short rounds, so that a change in the machine's speed falls on both sides alike. */
+const ROUNDS = 31;
 const GATE = { keys: { scheme: "us-ladder" }, path: "/ok.txt", headers: { ...HEADERS, "x-classification": "SECRET" } };
 const CASES = [
-  { name: "Gate with keyed audit", peer: "nothing", target: 1.2, count: 20_000, ...GATE },
-  { name: "Filter, mark and audit 66 KB of JSON", peer: "value", target: 0.5, count: 3000, keys: { routes: [{ filter: { entities: ["incidents[*]"] } }] }, path: "/entities.json", headers: HEADERS },
-  { name: "Scan 64 KB of prose", peer: "copy", target: 2, count: 5000, keys: { routes: [{ scan: true }] }, path: "/prose.txt", headers: HEADERS },
+  { name: "Gate with keyed audit", peer: "nothing", target: 1.2, count: 3000, ...GATE },
+  { name: "The same, beside a filter that makes only the same host calls", peer: "calls", count: 3000, ...GATE },
+  { name: "Filter, mark and audit 66 KB of JSON", peer: "value", target: 0.5, count: 600, keys: { routes: [{ filter: { entities: ["incidents[*]"] } }] }, path: "/entities.json", headers: HEADERS },
+  { name: "Scan 64 KB of prose", peer: "copy", target: 2, count: 1200, keys: { routes: [{ scan: true }] }, path: "/prose.txt", headers: HEADERS },
 ];
 
 const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
@@ -22,15 +24,15 @@ const median = (values) => quantile(values, 0.5);
 const run = (command, args) => execFileSync(command, args, { cwd: ROOT, env: ENV, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"], maxBuffer: 1 << 28 });
 const cargo = (verb, args) => run("cargo", [verb, "--locked", "--release", "--manifest-path=tests/bench/Cargo.toml", "--target-dir=target/bench", ...args]);
 const native = (section) => cargo("run", ["--quiet", "--package=markgate-bench-native", section]);
-const heading = () => console.log("\n| Case | Markgate | Peer | Ratio: median (range) | Target | Met |\n|---|---|---|---|---|---|");
+const heading = () => console.log("\n| Case | Markgate | Peer | Ratio: median (quartiles) | Target | Met |\n|---|---|---|---|---|---|");
 
 /** `pairs` holds Markgate's figure and the peer's, for each round. */
 function row(name, peer, unit, pairs, target, isSpeedUp = false) {
   const ratios = pairs.map(([ours, theirs]) => (isSpeedUp ? theirs / ours : ours / theirs));
-  const [middle, low, high] = [0.5, 0, 1].map((share) => quantile(ratios, share).toFixed(isSpeedUp ? 1 : 2));
+  const [middle, low, high] = [0.5, 0.25, 0.75].map((share) => quantile(ratios, share).toFixed(isSpeedUp ? 1 : 2));
   const [ours, theirs] = [0, 1].map((side) => `${median(pairs.map((pair) => pair[side])).toFixed(1)} ${unit}`);
   const [goal, isMet] = isSpeedUp ? [`${target}× faster`, middle >= target] : [`at most ${target}×`, middle <= target];
-  console.log(`| ${name} | ${ours} | ${peer}: ${theirs} | ${middle}× (${low} to ${high}) | ${goal} | ${isMet ? "yes" : "no"} |`);
+  console.log(`| ${name} | ${ours} | ${peer}: ${theirs} | ${middle}× (${low} to ${high}) | ${target ? `${goal} | ${isMet ? "yes" : "no"}` : "none | "} |`);
 }
 
 async function withProxies(filters, measure) {
@@ -58,7 +60,7 @@ const sections = {
           return index % 2 ? times.reverse() : times;
         };
         // The first rounds warm V8 up.
-        row(name, peer, "µs", Array.from({ length: ROUNDS + 2 }, round).slice(2), target);
+        row(name, peer, "µs", Array.from({ length: ROUNDS + 4 }, round).slice(4), target);
       });
     }
   },
@@ -94,7 +96,7 @@ const sections = {
     };
     const round = () => [time("sh", ["-c", '"$0" audit verify --key=k1=MARKGATE_AUDIT_KEY "$1" 2>&1', MARKGATE, log]), time("sha256sum", [log])];
     heading();
-    row(`\`audit verify\`, ${Math.round(statSync(log).size / 1e6)} MB`, "sha256sum", "ms", Array.from({ length: ROUNDS }, round), 3);
+    row(`\`audit verify\`, ${Math.round(statSync(log).size / 1e6)} MB`, "sha256sum", "ms", Array.from({ length: 9 }, round), 3);
   },
 
   decisions() {

@@ -53,7 +53,7 @@ describe("the demo, through Envoy", () => {
     const page = await visit("analyst");
     await page.getByRole("button").click();
     await page.locator("#cut").waitFor();
-    assert.match(await page.locator("#summary").textContent(), /^Overnight .* is lit ag[a-z. ]*$/);
+    assert.match(await page.locator("#summary").textContent(), /^Overnight .* is lit again\.$/);
     await snap(page, "demo-cut");
   });
 

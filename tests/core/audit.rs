@@ -20,12 +20,9 @@ fn chain(id: u8, is_keyed: bool, subject: &str) -> Vec<String> {
     let guard = Rc::new(Guard::new(policy, |_| Some(SECRET.into()), [id; 16]).unwrap());
     let record = |_| {
         let mut exchange = Exchange::new(&guard);
-        let _ = exchange.request_headers(
-            &[(":path".into(), b"/a?token=1".into()), ("x-caller-id".into(), subject.into())],
-            true,
-            &Clock,
-        );
-        String::from_utf8(exchange.finish(NOW * 1000 + 7, Vec::new, || 0).record.unwrap()).unwrap()
+        let _ =
+            exchange.request_headers(&[(":path", b"/a?token=1"), ("x-caller-id", subject.as_bytes())], true, &Clock);
+        String::from_utf8(exchange.finish(NOW * 1000 + 7, &[], || 0).record.unwrap()).unwrap()
     };
     (0..4).map(record).collect()
 }

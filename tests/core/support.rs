@@ -88,8 +88,8 @@ impl Rig {
     }
 
     fn run(&self, chunks: &[&[u8]], lists_withheld: bool) -> Got {
-        let headers = |pairs: &[(&str, &str)]| {
-            pairs.iter().map(|(name, value)| (name.to_string(), value.as_bytes().to_vec())).collect::<Vec<_>>()
+        let headers = |pairs: &[(&'static str, &'static str)]| {
+            pairs.iter().map(|(name, value)| (*name, value.as_bytes())).collect::<Vec<_>>()
         };
         let mut exchange = Exchange::rehearsal(&self.guard, self.subject.clone(), lists_withheld);
         let (mut got, mut body) = (Got { status: 200, ..Got::default() }, Vec::new());
@@ -98,6 +98,7 @@ impl Rig {
                 got.headers.extend(step.edits.into_iter().filter_map(|edit| {
                     if let Edit::Set(name, value) = edit { Some((name, value.into())) } else { None }
                 }));
+                assert!(!step.is_unchanged || step.body.as_deref() == Some(chunk));
                 body.extend_from_slice(step.body.as_deref().unwrap_or(chunk));
                 got.progress.push(body.len());
                 got.was_cut = matches!(step.flow, Flow::Close | Flow::Reset);
@@ -119,7 +120,7 @@ impl Rig {
         got.progress.drain(..got.progress.len().min(2));
         got.body = String::from_utf8_lossy(&body).into();
         got.withheld = exchange.withheld().iter().map(|item| format!("{} {}", item.kind, item.path)).collect();
-        got.record = serde_json::from_slice(&exchange.finish(NOW * 1000, Vec::new, || 0).record.unwrap()).unwrap();
+        got.record = serde_json::from_slice(&exchange.finish(NOW * 1000, &[], || 0).record.unwrap()).unwrap();
         got
     }
 }

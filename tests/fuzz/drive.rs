@@ -28,10 +28,19 @@ pub fn guard(from: &str, routes: &str) -> Rc<Guard> {
 }
 
 /// The delivered body and the audit record, which must always be one line of JSON.
-pub fn run(guard: &Rc<Guard>, host: Claims<'_>, path: &[u8], content_type: &str, body: &[u8], chunk: usize) -> (Vec<u8>, serde_json::Value) {
+pub fn run(
+    guard: &Rc<Guard>,
+    host: Claims<'_>,
+    path: &[u8],
+    content_type: &str,
+    body: &[u8],
+    chunk: usize,
+) -> (Vec<u8>, serde_json::Value) {
     let (mut exchange, mut delivered) = (Exchange::new(guard), Vec::new());
-    let response = [(":status".into(), b"200".into()), ("content-type".into(), content_type.into())];
-    if exchange.request_headers(&[(":path".into(), path.into())], true, &host).flow == Flow::Continue && !matches!(exchange.response_headers(&response, false).flow, Flow::Reply(_)) {
+    let response = [(":status", &b"200"[..]), ("content-type", content_type.as_bytes())];
+    if exchange.request_headers(&[(":path", path)], true, &host).flow == Flow::Continue
+        && !matches!(exchange.response_headers(&response, false).flow, Flow::Reply(_))
+    {
         for chunk in body.chunks(chunk).chain([&b""[..]]) {
             delivered.extend(exchange.response_body(chunk.into(), chunk.is_empty()).body.unwrap_or_default());
             if exchange.refusal().is_some() {
@@ -39,7 +48,7 @@ pub fn run(guard: &Rc<Guard>, host: Claims<'_>, path: &[u8], content_type: &str,
             }
         }
     }
-    let record = exchange.finish(0, Vec::new, || 0).record.unwrap();
+    let record = exchange.finish(0, &[], || 0).record.unwrap();
     assert!(record.iter().all(|byte| (b' '..=b'~').contains(byte)));
     (delivered, serde_json::from_slice(&record).unwrap())
 }

@@ -16,7 +16,10 @@ libfuzzer_sys::fuzz_target!(|text: &str| {
                 let line = scheme.banner(&marking);
                 let again = scheme.parse(&line).unwrap_or_else(|error| panic!("{text:?} printed as {line:?}: {error}"));
                 assert_eq!(scheme.banner(&again), line, "{text:?}");
-                assert!(!scheme.lowest().covers(&again) || scheme.lowest().covers(&marking), "{text:?} printed as {line:?}");
+                assert!(
+                    !scheme.lowest().covers(&again) || scheme.lowest().covers(&marking),
+                    "{text:?} printed as {line:?}"
+                );
             }
         }
     }

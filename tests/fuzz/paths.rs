@@ -15,9 +15,13 @@ fn decode(path: &[u8]) -> Vec<u8> {
 
 /// Decodes, takes either slash, drops parameters and empty segments, resolves dots and ignores case.
 fn is_guarded(path: &[u8], decodings: usize) -> bool {
-    let path = (0..decodings).fold(path.split(|byte| *byte == b'?').next().unwrap().to_ascii_lowercase(), |path, _| decode(&path).to_ascii_lowercase());
+    let path = (0..decodings).fold(path.split(|byte| *byte == b'?').next().unwrap().to_ascii_lowercase(), |path, _| {
+        decode(&path).to_ascii_lowercase()
+    });
     let mut segments = Vec::new();
-    for segment in path.split(|byte| b"/\\".contains(byte)).map(|segment| segment.split(|byte| *byte == b';').next().unwrap()) {
+    for segment in
+        path.split(|byte| b"/\\".contains(byte)).map(|segment| segment.split(|byte| *byte == b';').next().unwrap())
+    {
         match segment {
             b"" | b"." => {}
             b".." => drop(segments.pop()),

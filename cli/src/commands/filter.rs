@@ -56,8 +56,9 @@ impl Args {
         let subject = Document::open(&self.subject)??.read(|json| policy.subject_from_json(json))?;
         let source = input::open_text(&self.file)?;
         let mut exchange = Exchange::rehearsal(&Rc::new(Guard::rehearsal(policy)), subject, self.explain);
-        let mut delivered = Delivered::default();
-        if exchange.request_headers(&self.request()?, true, &self).flow == Flow::Continue
+        let (mut delivered, request) = (Delivered::default(), self.request()?);
+        let request: Vec<Header<'_>> = request.iter().map(|(name, value)| (name.as_str(), value.as_bytes())).collect();
+        if exchange.request_headers(&request, true, &self).flow == Flow::Continue
             && delivered.take(exchange.response_headers(&self.response(), false), b"", out)?
         {
             input::each_chunk(source, |chunk| {
@@ -91,23 +92,26 @@ impl Args {
         Ok(Answer::yes_if(refusal.is_none()))
     }
 
-    fn request(&self) -> Result<Vec<Header>> {
-        let mut headers =
-            vec![header(":method", &self.method), header(":authority", &self.host), header(":path", &self.path)];
+    fn request(&self) -> Result<Vec<(String, &str)>> {
+        let mut headers = vec![
+            (":method".into(), self.method.as_str()),
+            (":authority".into(), &self.host),
+            (":path".into(), &self.path),
+        ];
         for line in &self.headers {
             let (name, value) = line.split_once(':').context("--header takes 'NAME: VALUE'")?;
-            headers.push(header(name.trim(), value));
+            headers.push((name.trim().to_ascii_lowercase(), value));
         }
         Ok(headers)
     }
 
-    fn response(&self) -> [Header; 2] {
+    fn response(&self) -> [Header<'_>; 2] {
         let is_lines = self
             .file
             .extension()
             .is_some_and(|ending| ending.eq_ignore_ascii_case("ndjson") || ending.eq_ignore_ascii_case("jsonl"));
         let guess = if is_lines { "application/x-ndjson" } else { "application/json" };
-        [header(":status", "200"), header("content-type", self.content_type.as_deref().unwrap_or(guess))]
+        [(":status", b"200"), ("content-type", self.content_type.as_deref().unwrap_or(guess).as_bytes())]
     }
 }
 
@@ -140,8 +144,4 @@ impl Delivered {
         }
         Ok(matches!(step.flow, Flow::Continue | Flow::ContinueWithTail | Flow::Hold))
     }
-}
-
-fn header(name: &str, value: &str) -> Header {
-    (name.to_ascii_lowercase(), value.into())
 }

@@ -90,7 +90,7 @@ impl Exchange {
             return Err(Refusal::new(403, "inspection", "an upgraded connection cannot be inspected"));
         }
         let flow = self.open_write(headers, is_end)?;
-        Ok(Step { edits: edits(&policy, route, headers), body: None, flow })
+        Ok(Step { edits: edits(&policy, route, headers), ..flow.into() })
     }
 
     /// The subject as far as it could be read, and whether the request had an identity.
@@ -139,7 +139,7 @@ fn edits(policy: &Policy, route: &Route, headers: Headers<'_>) -> Vec<Edit> {
     let mut edits = Vec::new();
     headers.remove(&mut edits, |name| {
         // Some upstreams read `x_caller_id` as `x-caller-id`.
-        let is_alias = |ours: &str| name != ours && same_key(name, ours);
+        let is_alias = |ours: &str| same_key(name, ours) && name != ours;
         let is_forged = match identity.metadata_key {
             Some(_) => name.get(..9).is_some_and(|start| same_key(start, "x-caller-")),
             None => {

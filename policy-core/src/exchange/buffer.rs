@@ -4,6 +4,9 @@ use super::Refusal;
 use super::guard::Reservation;
 use alloc::vec::Vec;
 
+/// A body up to this size gets all its room at its second chunk, and is not moved again.
+const SMALL: usize = 128 << 10;
+
 pub(super) struct Buffer {
     bytes: Vec<u8>,
     limit: usize,
@@ -35,7 +38,7 @@ impl Buffer {
         }
         if length > self.bytes.capacity() {
             let most = if self.expected >= length { self.expected } else { self.limit };
-            let capacity = (2 * length).min(most);
+            let capacity = (2 * length).max(SMALL).min(most);
             reservation.set(capacity)?;
             self.bytes.reserve_exact(capacity - self.bytes.len());
         }

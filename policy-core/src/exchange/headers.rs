@@ -5,11 +5,11 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 #[derive(Clone, Copy)]
-pub(super) struct Headers<'a>(pub(super) &'a [Header]);
+pub(super) struct Headers<'a>(pub(super) &'a [Header<'a>]);
 
 impl<'a> Headers<'a> {
     pub(super) fn all(self, name: &str) -> impl Iterator<Item = &'a [u8]> {
-        self.0.iter().filter(move |(other, _)| other == name).map(|(_, value)| value.trim_ascii())
+        self.0.iter().filter(move |(other, _)| *other == name).map(|(_, value)| value.trim_ascii())
     }
 
     pub(super) fn has(self, name: &str) -> bool {
@@ -72,6 +72,6 @@ impl<'a> Headers<'a> {
 
     /// Edits that remove each header whose name is chosen.
     pub(super) fn remove(self, edits: &mut Vec<Edit>, is_chosen: impl Fn(&str) -> bool) {
-        edits.extend(self.0.iter().filter(|(name, _)| is_chosen(name)).map(|(name, _)| Edit::Remove(name.clone())));
+        edits.extend(self.0.iter().filter(|(name, _)| is_chosen(name)).map(|(name, _)| Edit::Remove((*name).into())));
     }
 }

@@ -118,7 +118,7 @@ impl Exchange {
     }
 
     /// The request's headers, pseudo-headers included.
-    pub fn request_headers(&mut self, headers: &[Header], is_end: bool, host: &impl Host) -> Step {
+    pub fn request_headers(&mut self, headers: &[Header<'_>], is_end: bool, host: &impl Host) -> Step {
         self.run(|this| this.admit(headers::Headers(headers), is_end, host))
     }
 
@@ -138,7 +138,7 @@ impl Exchange {
     }
 
     /// The response's headers, `:status` included.
-    pub fn response_headers(&mut self, headers: &[Header], is_end: bool) -> Step {
+    pub fn response_headers(&mut self, headers: &[Header<'_>], is_end: bool) -> Step {
         self.summary.has_ended = is_end;
         self.run(|this| this.open_response(headers::Headers(headers), is_end))
     }
@@ -160,7 +160,7 @@ impl Exchange {
     }
 
     /// Removes from the response's trailers what must not pass in its headers.
-    pub fn response_trailers(&self, trailers: &[Header]) -> Vec<Edit> {
+    pub fn response_trailers(&self, trailers: &[Header<'_>]) -> Vec<Edit> {
         let (mut edits, is_filtered) =
             (Vec::new(), self.viewer.as_ref().is_some_and(|viewer| viewer.route.filter.is_some()));
         if !self.guard.policy.is_shadow {

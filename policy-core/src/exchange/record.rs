@@ -87,19 +87,18 @@ impl Summary {
 }
 
 impl Exchange {
-    /// Ends the exchange.
+    /// Whether the request's headers came. They do not if an earlier filter answered.
+    pub fn has_request(&self) -> bool {
+        self.summary.has_request
+    }
+
+    /// Ends the exchange. `request` is read only if it [has no request](Exchange::has_request).
     ///
-    /// `request` gives the headers, and is called if an earlier filter answered before this one saw them. `status`
-    /// gives the code that the client was sent, or 0, and is called if the exchange cannot know.
-    pub fn finish(
-        &mut self,
-        now_millis: u64,
-        request: impl FnOnce() -> Vec<super::Header>,
-        status: impl FnOnce() -> u16,
-    ) -> Ending {
+    /// `status` gives the code that the client was sent, or 0, and is called if the exchange cannot know.
+    pub fn finish(&mut self, now_millis: u64, request: &[super::Header<'_>], status: impl FnOnce() -> u16) -> Ending {
         let (policy, was_seen) = (&self.guard.policy, self.summary.has_request);
         if !was_seen {
-            self.summary.note_request(Headers(&request()), &self.guard);
+            self.summary.note_request(Headers(request), &self.guard);
         }
         let is_complete = self.summary.has_ended || self.refusal.is_some() || !was_seen;
         if policy.is_shadow || (!self.has_started && self.refusal.is_none()) {

@@ -70,7 +70,7 @@ impl Exchange {
             self.body = Body::Discarded;
         }
         edits.append(&mut step.edits);
-        Ok(Step { edits, body: None, flow: step.flow })
+        Ok(Step { edits, ..step.flow.into() })
     }
 
     pub(super) fn take_response(&mut self, chunk: Vec<u8>, is_end: bool) -> Result<Step, Refusal> {
@@ -93,6 +93,7 @@ impl Exchange {
                 self.deliver_document(document)
             }
             (Body::Stream(stream), Some(viewer)) => {
+                let (length, was_caught_up) = (chunk.len(), stream.held() == 0);
                 let (clean, result) = stream.push(viewer, chunk, is_last);
                 self.tally.add(stream.take_tally());
                 let held = stream.held();
@@ -104,7 +105,9 @@ impl Exchange {
                     return Ok(Step::sending(clean, Flow::Hold));
                 }
                 let flow = if held > 0 && self.unread.is_none() { Flow::ContinueWithTail } else { Flow::Continue };
-                let mut step = Step::sending(clean, flow);
+                // Without a filter, a stream only ever holds bytes back.
+                let is_unchanged = was_caught_up && clean.len() == length && viewer.route.filter.is_none();
+                let mut step = Step { is_unchanged, ..Step::sending(clean, flow) };
                 if !core::mem::replace(&mut self.has_started, true) {
                     self.marks.write(&self.guard, &mut self.summary, None, &mut step.edits);
                 }

@@ -5,7 +5,7 @@ use alloc::string::String;
 use alloc::vec::Vec;
 
 /// A header: its name in lower case, and its value as it came.
-pub type Header = (String, Vec<u8>);
+pub type Header<'a> = (&'a str, &'a [u8]);
 
 /// The answer to one event of an exchange. The host makes the edits, replaces the body, and then follows the flow.
 #[derive(Debug, Default)]
@@ -15,6 +15,8 @@ pub struct Step {
     pub edits: Vec<Edit>,
     /// What to send in place of the chunk that was given.
     pub body: Option<Vec<u8>>,
+    /// `body` is just the chunk that was given, so the host need not write it.
+    pub is_unchanged: bool,
     /// What happens next.
     pub flow: Flow,
 }
@@ -67,6 +69,6 @@ impl From<Flow> for Step {
 
 impl Step {
     pub(super) fn sending(body: Vec<u8>, flow: Flow) -> Self {
-        Self { edits: Vec::new(), body: Some(body), flow }
+        Self { body: Some(body), ..flow.into() }
     }
 }

@@ -78,7 +78,13 @@ impl Judge {
     ) -> Result<LabelId, JsonError> {
         let [marking, compartments, portions] = [fields.marking, fields.compartments, fields.portion_markings]
             .map(|field| field.map(View::bytes).unwrap_or_default());
-        self.look_up(viewer, &[b"e", marking, b"\0", compartments, b"\0", portions], || {
+        // No JSON value starts with the letters that open the other keys.
+        let key: &[&[u8]] = if compartments.is_empty() && portions.is_empty() {
+            &[marking]
+        } else {
+            &[b"e", marking, b"\0", compartments, b"\0", portions]
+        };
+        self.look_up(viewer, key, || {
             let scheme = &viewer.policy.scheme;
             let marking = match fields.marking {
                 Some(field) => field.text().and_then(|text| scheme.parse_label(&text).ok()).ok_or(Cause::Unreadable)?,
@@ -108,9 +114,15 @@ impl Judge {
         key: &[&[u8]],
         read: impl FnOnce() -> Reading,
     ) -> Result<LabelId, JsonError> {
-        self.key.clear();
-        key.iter().for_each(|part| self.key.extend_from_slice(part));
-        if let Some(id) = self.by_text.get(&self.key) {
+        let key = match key {
+            [whole] => whole,
+            parts => {
+                self.key.clear();
+                parts.iter().for_each(|part| self.key.extend_from_slice(part));
+                self.key.as_slice()
+            }
+        };
+        if let Some(id) = self.by_text.get(key) {
             return Ok(*id);
         } else if self.labels.len() == MOST_LABELS {
             return Err(JsonError::TooManyLabels { limit: MOST_LABELS });
@@ -125,7 +137,7 @@ impl Judge {
             },
             Err(cause) => Label { marking: None, verdict: Err(cause), is_above_ceiling: false, portions: Vec::new() },
         });
-        self.by_text.insert(self.key.clone(), id);
+        self.by_text.insert(key.into(), id);
         Ok(id)
     }
 }

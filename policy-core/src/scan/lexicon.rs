@@ -1,5 +1,6 @@
 //! The words that the scanner looks for in one scheme.
 
+use super::matcher::MOST_BLANKS;
 use crate::marking::Marking;
 use crate::scheme::error::MarkingError;
 use crate::scheme::us::{self, register};
@@ -17,8 +18,11 @@ pub(crate) struct Lexicon {
     pub(super) levels: Vec<String>,
     pub(super) markers: Vec<(String, Marking)>,
     pub(super) controls: Vec<String>,
+    /// The most bytes that a level can take up, with all the blanks that it may have.
+    pub(super) longest_level: usize,
     /// Whether a level or a marker can start with each byte.
-    pub(super) initials: [bool; 256],
+    initials: [bool; 256],
+    finals: [bool; 256],
 }
 
 impl Lexicon {
@@ -61,7 +65,27 @@ impl Lexicon {
                 .any(|word| word.as_bytes().first() == Some(&byte))
         };
         let initials = core::array::from_fn(|byte| starts((byte as u8).to_ascii_uppercase()));
-        Self { grammar, ladder, levels, markers, controls, initials }
+        let finals =
+            core::array::from_fn(|byte| levels.iter().any(|level| level.as_bytes().last() == Some(&(byte as u8))));
+        let longest_level =
+            levels.iter().map(|level| level.len() + level.matches(' ').count() * MOST_BLANKS).max().unwrap_or(0);
+        Self { grammar, ladder, levels, markers, controls, longest_level, initials, finals }
+    }
+
+    #[inline(always)]
+    pub(super) fn is_initial(&self, byte: u8) -> bool {
+        self.initials.get(usize::from(byte)) == Some(&true)
+    }
+
+    /// Whether a level in capitals can end with this byte.
+    #[inline(always)]
+    pub(super) fn is_final(&self, byte: u8) -> bool {
+        self.finals.get(usize::from(byte)) == Some(&true)
+    }
+
+    /// Whether the triggers lead to every mark. They take a full stop for the end of prose.
+    pub(super) fn has_triggers(&self) -> bool {
+        self.markers.is_empty() && !self.is_final(b'.')
     }
 
     pub(super) fn is_us(&self) -> bool {

@@ -53,13 +53,13 @@ impl<'a> Matcher<'a> {
             b'(' => self.bracketed(start),
             _ if is_word_byte(previous) => None,
             b'/' if !matches!(previous, b':' | b'/') => self.foreign(start, false),
-            _ if self.lexicon.initials.get(usize::from(byte)) == Some(&true) => self.unbracketed(start),
+            _ if self.lexicon.is_initial(byte) => self.unbracketed(start),
             _ => None,
         }
     }
 
     /// The byte at `at`, or 0 past the end.
-    #[inline]
+    #[inline(always)]
     fn byte(&self, at: usize) -> u8 {
         self.text.get(at).copied().unwrap_or_else(|| {
             self.is_starved.set(!self.is_last);
@@ -91,8 +91,12 @@ impl<'a> Matcher<'a> {
     }
 
     fn level(&self, at: usize) -> Option<usize> {
-        self.lexicon.initials.get(usize::from(self.byte(at))).filter(|is_initial| **is_initial)?;
-        self.lexicon.levels.iter().find_map(|level| self.phrase(at, level))
+        let first = self.byte(at).to_ascii_uppercase();
+        self.lexicon
+            .levels
+            .iter()
+            .filter(|level| level.as_bytes().first() == Some(&first))
+            .find_map(|level| self.phrase(at, level))
     }
 
     fn unbracketed(&self, start: usize) -> Option<Match> {

@@ -4,26 +4,25 @@ mod context;
 mod fold;
 mod lexicon;
 mod matcher;
+mod triggers;
 
 use crate::marking::Marking;
 use crate::scheme::Scheme;
-use crate::simd::Class;
+
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use context::{CONTEXT, is_decoration};
+use context::CONTEXT;
 #[cfg(feature = "json")]
 pub(crate) use context::{may_be_lone_mark, start_of_paragraph};
 use core::ops::Range;
 pub(crate) use fold::Folder;
 pub(crate) use lexicon::Lexicon;
-use matcher::{MOST_BLANKS, MOST_DECORATION, Match, Matcher};
+use matcher::{Match, Matcher};
 
 /// The most characters of a mark that are read, and so the most that are held back.
 pub(crate) const LONGEST_MARK: usize = 512;
 /// How far after `(B)` a `(C)` is still the next item of that list.
 const LIST_REACH: u64 = 2048;
-/// Every mark but a scheme's own markers has one of these in it or right after it.
-const TRIGGERS: Class<4> = Class { exact: *b"(/\n\r", below: None };
 
 /// Scans one text, in constant memory.
 #[derive(Clone, Debug)]
@@ -76,7 +75,7 @@ impl Scanner {
 
     pub(crate) fn scan(&mut self, chunk: &[u8], is_last: bool) -> Vec<Mark> {
         self.folder.push(chunk, is_last, &mut self.text);
-        let marks = self.judge(is_last, !self.lexicon.markers.is_empty());
+        let marks = self.judge(is_last, !self.lexicon.has_triggers());
         let stale = self.next.saturating_sub(CONTEXT + 1);
         if stale > CONTEXT {
             self.text = self.text.split_off(stale);
@@ -95,8 +94,11 @@ impl Scanner {
         let matcher = Matcher::new(&self.lexicon, &self.text, is_last);
         let (mut marks, mut from) = (Vec::new(), self.next);
         while self.next < self.text.len() {
-            let places =
-                if tries_every_place { self.next..self.text.len() } else { self.places_by_next_trigger(&mut from) };
+            let places = if tries_every_place {
+                self.next..self.text.len()
+            } else {
+                triggers::next_places(&self.lexicon, &self.text, &mut from)
+            };
             self.next = self.next.max(places.start);
             while self.next < places.end {
                 let (start, found) = (self.next, matcher.at(self.next));
@@ -119,42 +121,6 @@ impl Scanner {
             from = from.max(self.next);
         }
         marks
-    }
-
-    /// The places where a mark could start, given the next trigger from `from` on, which then moves past it.
-    fn places_by_next_trigger(&self, from: &mut usize) -> Range<usize> {
-        let text = self.text.as_slice();
-        let byte = |at: usize| text.get(at).copied().unwrap_or(0);
-        let reach = self.lexicon.levels.first().map_or(0, |longest| longest.len() * MOST_BLANKS);
-        let last_word_end = |at: usize, most: usize| {
-            (at.saturating_sub(most)..=at).rfind(|end| *end == 0 || !is_decoration(byte(end - 1))).unwrap_or(at)
-        };
-        // A line may start with a level that a quote ends, and no trigger would come after it.
-        if matches!(byte(*from - 1), b'\n' | b'\r') {
-            let first = (*from..*from + CONTEXT).find(|at| !is_decoration(byte(*at))).unwrap_or(*from);
-            if byte(first).is_ascii_uppercase() {
-                *from = first + 1;
-                return first..first + 1;
-            }
-        }
-        let trigger = TRIGGERS.find(text, *from);
-        *from = trigger + 1;
-        let (end, may_end_level) = match byte(trigger) {
-            _ if trigger == text.len() => {
-                return last_word_end(trigger, MOST_DECORATION).saturating_sub(reach.max(CONTEXT))..trigger;
-            }
-            b'(' => (trigger, false),
-            b'/' => {
-                let end = last_word_end(trigger, MOST_BLANKS);
-                let last = byte(end.saturating_sub(1));
-                (end, last != b':' && (matches!(byte(trigger + 1), b'/' | 0) || !last.is_ascii_lowercase()))
-            }
-            _ => {
-                let end = last_word_end(trigger, MOST_DECORATION);
-                (end, byte(end.saturating_sub(1)).is_ascii_uppercase() || byte(end.saturating_sub(1)).is_ascii_digit())
-            }
-        };
-        (if may_end_level { end.saturating_sub(reach) } else { trigger })..trigger + 1
     }
 }
 
@@ -193,6 +159,9 @@ mod tests {
             "REL TO USA, GBR",
             "** ",
             "prose ",
+            "Word",
+            ".",
+            "a",
             ". ",
             "https:",
             "-",
@@ -200,7 +169,7 @@ mod tests {
         ];
         let lexicon = Arc::new(Lexicon::new(&Scheme::default()));
         let (mut seed, mut found) = (7_u64, 0);
-        for _ in 0..20_000 {
+        for _ in 0..60_000 {
             let mut text = alloc::string::String::new();
             for _ in 0..14 {
                 seed = seed.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1_442_695_040_888_963_407);

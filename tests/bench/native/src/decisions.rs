@@ -15,7 +15,13 @@ const NATIONS: [&str; 2] = ["GBR", "JPN"];
 type Engine = Box<dyn FnMut(usize) -> bool>;
 
 pub fn run() {
-    let mut engines: [(&str, Engine); 5] = [("prepared", prepared()), ("cedar", cedar()), ("regorus", regorus()), ("text", from_text()), ("assemblyline", assemblyline())];
+    let mut engines: [(&str, Engine); 5] = [
+        ("prepared", prepared()),
+        ("cedar", cedar()),
+        ("regorus", regorus()),
+        ("text", from_text()),
+        ("assemblyline", assemblyline()),
+    ];
     for _ in 0..ROUNDS {
         let times = engines.iter_mut().map(|(name, decide)| {
             assert!(decide(0) && !decide(1), "{name} gives another answer");
@@ -30,7 +36,13 @@ pub fn run() {
 }
 
 fn subjects(us: &Scheme) -> [Subject; 2] {
-    NATIONS.map(|nation| Subject::from_json(us, &json!({ "clearance": "TS", "compartments": ["HCS", "SI", "TK"], "nationality": nation }).to_string()).unwrap())
+    NATIONS.map(|nation| {
+        Subject::from_json(
+            us,
+            &json!({ "clearance": "TS", "compartments": ["HCS", "SI", "TK"], "nationality": nation }).to_string(),
+        )
+        .unwrap()
+    })
 }
 
 fn prepared() -> Engine {
@@ -54,9 +66,20 @@ fn cedar() -> Engine {
     let data = json!({ "uid": { "type": "Data", "id": "d" }, "parents": [], "attrs": { "level": 4, "compartments": ["SI", "TK"], "release": ["USA", "CAN", "GBR"] } });
     let entities = Entities::from_json_value(json!([user(NATIONS[0]), user(NATIONS[1]), data]), None).unwrap();
     let id = |text: &str| text.parse().unwrap();
-    let requests = NATIONS.map(|nation| Request::new(id(&format!("User::\"{nation}\"")), id("Action::\"read\""), id("Data::\"d\""), Context::empty(), None).unwrap());
+    let requests = NATIONS.map(|nation| {
+        Request::new(
+            id(&format!("User::\"{nation}\"")),
+            id("Action::\"read\""),
+            id("Data::\"d\""),
+            Context::empty(),
+            None,
+        )
+        .unwrap()
+    });
     let authorizer = Authorizer::new();
-    Box::new(move |caller| authorizer.is_authorized(&requests[caller], &policies, &entities).decision() == Decision::Allow)
+    Box::new(move |caller| {
+        authorizer.is_authorized(&requests[caller], &policies, &entities).decision() == Decision::Allow
+    })
 }
 
 fn regorus() -> Engine {
@@ -74,7 +97,12 @@ fn regorus() -> Engine {
 
 /// Its only call for a decision takes both sides as text.
 fn assemblyline() -> Engine {
-    let named = |names: &[&str]| names.iter().map(|name| json!({ "name": name, "short_name": name, "aliases": [], "description": "" })).collect::<Vec<_>>();
+    let named = |names: &[&str]| {
+        names
+            .iter()
+            .map(|name| json!({ "name": name, "short_name": name, "aliases": [], "description": "" }))
+            .collect::<Vec<_>>()
+    };
     let level = |lvl, name, short| json!({ "lvl": lvl, "name": name, "short_name": short, "aliases": [], "description": "", "css": {} });
     let config = json!({
         "enforce": true, "dynamic_groups": false, "dynamic_groups_type": "all", "subgroups": [], "unrestricted": "U", "restricted": "TS",

@@ -63,7 +63,10 @@ type Shape = fn(usize) -> String;
 
 pub fn run() {
     fn entity(label: &str) -> String {
-        format!(r#"{{"classification":"{label}","text":"{}"}}"#, &"Some plain words (see them). ".repeat(11)[..300 - label.len()])
+        format!(
+            r#"{{"classification":"{label}","text":"{}"}}"#,
+            &"Some plain words (see them). ".repeat(11)[..300 - label.len()]
+        )
     }
     fn code(n: usize) -> String {
         [n / 676, n / 26, n].map(|digit| char::from(b'A' + (digit % 26) as u8)).iter().collect()
@@ -72,35 +75,57 @@ pub fn run() {
     let shapes: [(&str, &str, usize, Shape); 7] = [
         ("Four labels", "/json", 16_384, plain),
         ("Every label distinct", "/json", 16_384, |n| entity(&format!("TS//SI-{n}"))),
-        ("Every release list distinct, all delivered", "/json", 16_384, |n| entity(&format!("S//REL TO USA, GBR, Q{}, Z{}", code(n), code(n / 17_576)))),
-        ("Nested 120 deep", "/json", 16_384, |_| format!(r#"{{"classification":"U","a":{}{}{}}}"#, "[".repeat(117), r#"{"classification":"TS","text":"A short note at the bottom of it all"}"#, "]".repeat(117))),
+        ("Every release list distinct, all delivered", "/json", 16_384, |n| {
+            entity(&format!("S//REL TO USA, GBR, Q{}, Z{}", code(n), code(n / 17_576)))
+        }),
+        ("Nested 120 deep", "/json", 16_384, |_| {
+            format!(
+                r#"{{"classification":"U","a":{}{}{}}}"#,
+                "[".repeat(117),
+                r#"{"classification":"TS","text":"A short note at the bottom of it all"}"#,
+                "]".repeat(117)
+            )
+        }),
         ("Four labels, in one-byte chunks", "/json", 1, plain),
         ("Scanned text", "/text", 16_384, plain),
         ("Scanned text, in one-byte chunks", "/text", 1, plain),
     ];
     let routes = json!([{ "match": { "prefix": "/json" }, "filter": { "entities": ["[*]"] } }, { "scan": true }]);
-    let policy = Policy::from_json(&json!({ "version": 1, "scheme": "us", "identity": { "from": "headers" }, "routes": routes }).to_string()).unwrap();
+    let policy = Policy::from_json(
+        &json!({ "version": 1, "scheme": "us", "identity": { "from": "headers" }, "routes": routes }).to_string(),
+    )
+    .unwrap();
     let guard = Rc::new(Guard::rehearsal(policy));
     println!("| Body | ns per byte at 66 KB, 660 KB, 6.6 MB | Peak bytes per byte |\n|---|---|---|");
     for (name, path, chunk, item) in shapes {
-        let (times, peaks): (Vec<String>, Vec<String>) = [200, 2_000, 20_000].map(|count| {
-            let body = format!("[{}]", (0..count).map(item).collect::<Vec<_>>().join(","));
-            let mut runs: Vec<(f64, usize)> = (0..5).map(|_| measure(&guard, path, body.as_bytes(), chunk)).collect();
-            runs.sort_by(|a, b| a.0.total_cmp(&b.0));
-            (format!("{:.1}", runs[2].0 / body.len() as f64), format!("{:.2}", runs[2].1 as f64 / body.len() as f64))
-        }).into_iter().unzip();
+        let (times, peaks): (Vec<String>, Vec<String>) = [200, 2_000, 20_000]
+            .map(|count| {
+                let body = format!("[{}]", (0..count).map(item).collect::<Vec<_>>().join(","));
+                let mut runs: Vec<(f64, usize)> =
+                    (0..5).map(|_| measure(&guard, path, body.as_bytes(), chunk)).collect();
+                runs.sort_by(|a, b| a.0.total_cmp(&b.0));
+                (
+                    format!("{:.1}", runs[2].0 / body.len() as f64),
+                    format!("{:.2}", runs[2].1 as f64 / body.len() as f64),
+                )
+            })
+            .into_iter()
+            .unzip();
         println!("| {name} | {} | {} |", times.join(", "), peaks.join(", "));
     }
 }
 
 fn measure(guard: &Rc<Guard>, path: &str, body: &[u8], chunk: usize) -> (f64, usize) {
-    let header = |name: &str, value: &str| (name.to_owned(), value.as_bytes().to_vec());
     let (start, before) = (Instant::now(), LIVE.load(Relaxed));
     PEAK.store(before, Relaxed);
     IS_COUNTING.store(1, Relaxed);
     let mut exchange = Exchange::new(guard);
-    let _ = exchange.request_headers(&[header(":path", path), header("x-caller-clearance", "S"), header("x-caller-nationality", "USA")], true, &NoHost);
-    let _ = exchange.response_headers(&[header(":status", "200")], false);
+    let _ = exchange.request_headers(
+        &[(":path", path.as_bytes()), ("x-caller-clearance", b"S"), ("x-caller-nationality", b"USA")],
+        true,
+        &NoHost,
+    );
+    let _ = exchange.response_headers(&[(":status", b"200")], false);
     body.chunks(chunk).for_each(|chunk| drop(exchange.response_body(chunk.to_vec(), false)));
     let _ = exchange.response_body(Vec::new(), true);
     IS_COUNTING.store(0, Relaxed);

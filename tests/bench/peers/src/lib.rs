@@ -1,4 +1,4 @@
-//! The Wasm filters that Markgate is measured beside. The configuration picks one: `nothing`, `copy` or `value`.
+//! The Wasm filters that Markgate is measured beside. The configuration picks one: `nothing`, `calls`, `copy` or `value`.
 
 use proxy_wasm::traits::{Context, HttpContext, RootContext};
 use proxy_wasm::types::{Action, ContextType};
@@ -12,6 +12,8 @@ proxy_wasm::main! {{
 
 struct Root(Vec<u8>);
 struct Nothing;
+/// Makes the host calls that an audited gate needs, and decides nothing.
+struct Calls;
 struct CopyOut;
 struct ValueTree {
     clearance: usize,
@@ -19,6 +21,7 @@ struct ValueTree {
 
 impl Context for Root {}
 impl Context for Nothing {}
+impl Context for Calls {}
 impl Context for CopyOut {}
 impl Context for ValueTree {}
 impl HttpContext for Nothing {}
@@ -35,10 +38,35 @@ impl RootContext for Root {
 
     fn create_http_context(&self, _: u32) -> Option<Box<dyn HttpContext>> {
         Some(match self.0.as_slice() {
+            b"calls" => Box::new(Calls),
             b"copy" => Box::new(CopyOut),
             b"value" => Box::new(ValueTree { clearance: 0 }),
             _ => Box::new(Nothing),
         })
+    }
+}
+
+impl HttpContext for Calls {
+    fn on_http_request_headers(&mut self, _: usize, _: bool) -> Action {
+        std::hint::black_box(self.get_http_request_headers_bytes());
+        Action::Continue
+    }
+
+    fn on_http_response_headers(&mut self, _: usize, _: bool) -> Action {
+        std::hint::black_box(self.get_http_response_headers_bytes());
+        for (name, value) in [
+            ("cache-control", "private"),
+            ("server-timing", "classification;desc=\"SECRET\""),
+            ("x-classification", "SECRET"),
+        ] {
+            self.set_http_response_header(name, Some(value));
+        }
+        Action::Continue
+    }
+
+    fn on_log(&mut self) {
+        std::hint::black_box(self.get_current_time());
+        self.set_property(vec!["markgate.audit"], Some(&[b'x'; 560]));
     }
 }
 
@@ -64,7 +92,8 @@ impl HttpContext for ValueTree {
         if !is_end {
             return Action::Pause;
         }
-        let mut document = serde_json::from_slice(&self.get_http_response_body(0, size).unwrap_or_default()).unwrap_or_default();
+        let mut document =
+            serde_json::from_slice(&self.get_http_response_body(0, size).unwrap_or_default()).unwrap_or_default();
         let mut highest = 0;
         keep(&mut document, self.clearance, &mut highest);
         let body = document.to_string();
