@@ -59,20 +59,20 @@ fn within<'a>(word: &str, known: &[&'a str], shortest: usize, edits: usize) -> O
 }
 
 /// Edits between two words, ignoring case and counting a swap of neighbours as one. (`strsim` needs `std`.)
-#[expect(clippy::indexing_slicing, reason = "the caller keeps `b` shorter than a row")]
+#[expect(clippy::indexing_slicing, reason = "the caller keeps `b` shorter than a row, and `a` near its length")]
 fn distance(a: &[u8], b: &[u8]) -> usize {
     let same = |i: usize, j: usize| a[i].eq_ignore_ascii_case(&b[j]);
-    let mut row: [usize; LONGEST_WORD] = core::array::from_fn(|j| j);
+    let mut row: [u8; LONGEST_WORD] = core::array::from_fn(|j| j as u8);
     let mut above = row;
     for i in 0..a.len() {
         let two_above = core::mem::replace(&mut above, row);
-        row[0] = i + 1;
+        row[0] = above[0] + 1;
         for j in 0..b.len() {
-            row[j + 1] = (above[j] + usize::from(!same(i, j))).min(above[j + 1] + 1).min(row[j] + 1);
+            row[j + 1] = (above[j] + u8::from(!same(i, j))).min(above[j + 1] + 1).min(row[j] + 1);
             if i > 0 && j > 0 && same(i, j - 1) && same(i - 1, j) {
                 row[j + 1] = row[j + 1].min(two_above[j - 1] + 1);
             }
         }
     }
-    row[b.len()]
+    row[b.len()].into()
 }

@@ -54,7 +54,7 @@ fn each_kind_of_tampering_is_named_with_its_line() {
     let (good, forged, unkeyed) = (chain(1, true, "ada"), chain(1, true, "bo"), chain(1, false, "ada"));
     let with = |index: usize, line: String| [&good[..index], &[line], &good[index + 1..]].concat();
     let pick = |order: &[usize]| order.iter().map(|index| good[*index].clone()).collect::<Vec<_>>();
-    let cases: [(Vec<String>, &[(usize, BreakKind)]); 10] = [
+    let cases: [(_, &[(usize, BreakKind)]); 10] = [
         (with(1, good[1].replace("ada", "eve")), &[(2, Edited)]),
         (with(1, good[1].replace("\"subject\"", " \"subject\"")), &[(2, Edited)]),
         (pick(&[0, 2, 3]), &[(2, Missing)]),

@@ -8,7 +8,9 @@ use std::io::Write;
 fn run(file: &str, scheme: &Scheme) {
     let Ok(cases) = std::fs::read_to_string(format!("{}/../../shared/cases/{file}", env!("CARGO_MANIFEST_DIR"))) else {
         // Written directly, because the test runner hides what a passing test prints.
-        return writeln!(std::io::stderr(), "skipped: ../shared/cases/{file} is not there").unwrap();
+        return std::io::stderr()
+            .write_all(format!("skipped: ../shared/cases/{file} is not there\n").as_bytes())
+            .unwrap();
     };
     assert!(cases.lines().count() > 10);
     // `DISSEM` stands for any control. One case has it beside HCS-P, where only NOFORN is valid.

@@ -118,10 +118,8 @@ fn value(rng: &mut Rng, depth: u8) -> Value {
 
 /// `labelled` is the chance of a label, in eighths.
 fn object(rng: &mut Rng, depth: u8, labelled: u8) -> Value {
-    let mut members: Vec<_> = ["id", "email", "phone", "child", "note"]
-        .into_iter()
-        .filter_map(|key| rng.bool().then(|| (key, value(rng, depth))))
-        .collect();
+    let keys: Vec<&str> = ["id", "email", "phone", "child", "note"].into_iter().filter(|_| rng.bool()).collect();
+    let mut members: Vec<_> = keys.into_iter().map(|key| (key, value(rng, depth))).collect();
     members.extend((rng.u8(..8) < labelled).then(|| ("classification", label(rng))));
     shuffled(rng, members)
 }

@@ -153,6 +153,8 @@ describe("an Envoy that cannot hold headers", () => {
     const broken = await ceiling(reply(BODY.slice(0, -1)));
     assert.deepEqual([broken.text, broken.isComplete, (await broken.record()).cut], ["", false, true]);
     assert.equal((await ceiling(reply(BODY, { "x-classification": "TS" }))).status, 403);
+    const failed = await ceiling(reply("<p>hidden</p>", { "content-length": 13 }, 500));
+    assert.deepEqual([failed.status, failed.text, failed.isComplete], [500, "", true]);
   });
 
   it("names the missing setting when held headers get no body", async () => {

@@ -150,7 +150,7 @@ function watchTiming() {
 }
 
 // From import on, so that a banner that is mounted later still knows of every response.
-if (typeof window !== "undefined" && window.fetch) {
+if (typeof window !== "undefined" && typeof window.fetch === "function") {
   watchFetch();
   watchXhr();
   if (typeof PerformanceObserver !== "undefined") watchTiming();

@@ -56,7 +56,7 @@ impl Exchange {
         let (subject, identified) = self.subject(&policy, headers, host);
         self.summary.subject.clone_from(&subject.id);
         self.summary.clearance = identified.is_ok().then_some(subject.clearance);
-        let declared = headers.agreed(&policy.marking_header, |text| policy.scheme.parse_label(text).ok());
+
         if identified == Ok(false)
             && !route.as_ref().map_or_else(|refusal| refusal.status == 400, |route| route.is_anonymous)
         {
@@ -72,6 +72,7 @@ impl Exchange {
             limit: limit.clone().unwrap_or_default(),
             now,
         });
+        let declared = headers.agreed(&policy.marking_header, |text| policy.scheme.parse_label(text).ok());
         let declared = declared
             .map_err(|()| Refusal::new(403, Check::Clearance.name(), "unrecognized classification header value"))?;
         let declared = declared.unwrap_or_else(|| policy.default_marking.clone());

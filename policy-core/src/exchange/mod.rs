@@ -194,10 +194,14 @@ impl Exchange {
     /// Stops the exchange in the best way that is left. `clean` is what may still be delivered.
     fn refuse(&mut self, refusal: Refusal, mut clean: Vec<u8>) -> Step {
         let is_events = matches!(&self.body, Body::Stream(stream) if stream.is_events());
+        let is_document = matches!(self.body, Body::Document(_));
         (self.body, self.awaits_body) = (Body::Discarded, false);
         self.write.iter_mut().for_each(|write| drop(write.take(&mut self.reservation)));
         self.reservation.release();
-        let step = if self.has_started {
+        let step = if self.has_started && is_document && self.summary.status >= 300 {
+            // Under a ceiling banner too, an error keeps its status. None of its body has left.
+            Step::sending(Vec::new(), Flow::Continue)
+        } else if self.has_started {
             self.summary.was_cut = true;
             if is_events {
                 let id = serde_json::to_string(&self.summary.request_id).unwrap_or_default();

@@ -119,11 +119,15 @@ impl<'a> Walk<'a> {
 fn lists(field: Option<View<'_>>, is_caller: impl Fn(&str) -> bool) -> Result<Option<bool>, Cause> {
     let Some(field) = field else { return Ok(None) };
     let mut found = None;
-    let mut note = |name: &str| found = Some(found == Some(true) || is_caller(name.trim_ascii()));
+    let mut note = |name: &str| {
+        found = Some(found == Some(true) || is_caller(name.trim_ascii()));
+        Some(())
+    };
     match field.text() {
-        Some(text) if text.trim_ascii().is_empty() => {}
-        Some(text) => text.split(',').for_each(note),
-        None => field.each_string(|name| Some(note(name))).ok_or(Cause::Unreadable)?,
+        Some(text) if text.trim_ascii().is_empty() => Some(()),
+        Some(text) => text.split(',').try_for_each(&mut note),
+        None => field.each_string(&mut note),
     }
+    .ok_or(Cause::Unreadable)?;
     Ok(found)
 }

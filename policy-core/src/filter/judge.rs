@@ -12,6 +12,8 @@ use alloc::vec::Vec;
 
 /// Bounds the memory that one body's labels can take.
 const MOST_LABELS: usize = 65_536;
+/// Bounds the time and memory that one entity's compartments and portion markings can take.
+const MOST_PART_BYTES: usize = 64 << 10;
 /// A stream forgets its labels past this many.
 const MOST_REMEMBERED: usize = 256;
 
@@ -90,7 +92,8 @@ impl Judge {
                 Some(field) => field.text().and_then(|text| scheme.parse_label(&text).ok()).ok_or(Cause::Unreadable)?,
                 None => rules.unlabeled.clone().ok_or(Cause::Unlabelled)?,
             };
-            with_parts(scheme, marking, fields).ok_or(Cause::Unreadable)
+            let fits = compartments.len() + portions.len() <= MOST_PART_BYTES;
+            fits.then(|| with_parts(scheme, marking, fields)).flatten().ok_or(Cause::Unreadable)
         })
     }
 

@@ -1,6 +1,8 @@
 //! Filters one JSON document for one viewer, in one validating pass and with no tree.
 
 mod entity;
+mod fields;
+mod items;
 mod judge;
 mod ledger;
 mod output;

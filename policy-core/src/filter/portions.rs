@@ -1,8 +1,9 @@
 //! Filters a string whose paragraphs begin with portion marks.
 
+use super::fields::MASK;
 use super::judge::{LabelId, MarkingFields};
 use super::ledger::{Fact, What};
-use super::walk::{MASK, Start, Walk, Walked};
+use super::walk::{Start, Walk, Walked};
 use crate::scan::{Folder, LONGEST_MARK};
 use alloc::vec::Vec;
 
@@ -84,7 +85,7 @@ impl Walk<'_> {
             let label = self.judge.portion(self.viewer, mark)?;
             let is_readable = self.judge.get(label).marking.is_some();
             // What looks like a mark and cannot be read is a mark that nobody satisfies. Other brackets are prose.
-            if !is_readable && !has_slashes && !(line.is_some() && is_capitals) {
+            if !(is_readable || has_slashes || (line.is_some() && is_capitals)) {
                 continue;
             }
             portions.push(current);

@@ -1,19 +1,17 @@
 //! The pass over a document: follows the rules' paths down, and edits on the way back up.
 
 use super::entity::FoundLabel;
+use super::items::Items;
 use super::judge::{Judge, LabelId};
-use super::ledger::{Entry, Fact, Filtered, What, settle_counts};
+use super::ledger::{Entry, Fact, Filtered, What};
 use super::output::Output;
 use crate::json::{Cursor, JsonError, Quoted, Step, View};
 use crate::policy::obligations::Duties;
-use crate::policy::rules::{Action, Rules, Target};
+use crate::policy::rules::{Rules, Target};
 use crate::viewer::{Cause, Viewer};
-use alloc::string::String;
 use alloc::vec::Vec;
 
 pub(super) type Walked<T = ()> = Result<T, JsonError>;
-
-pub(super) const MASK: &str = "[REDACTED]";
 
 pub(super) struct Walk<'a> {
     pub(super) json: Cursor<'a>,
@@ -23,7 +21,7 @@ pub(super) struct Walk<'a> {
     pub(super) output: Output<'a>,
     pub(super) ledger: Vec<Entry>,
     /// A stack. The current value's states are those from an index that is handed down with it.
-    states: Vec<State>,
+    pub(super) states: Vec<State>,
     /// Label fields of the objects that are still open.
     pub(super) found: Vec<FoundLabel<'a>>,
     /// Bit n is set if a label's last key has n bytes, modulo 64.
@@ -39,8 +37,8 @@ pub(super) struct Walk<'a> {
 
 /// How far one path has been followed.
 #[derive(Clone, Copy)]
-struct State {
-    target: u32,
+pub(super) struct State {
+    pub(super) target: u32,
     step: u32,
 }
 
@@ -63,16 +61,6 @@ pub(super) enum Fate {
     Kept,
     /// Its container must remove it.
     Dropped,
-}
-
-/// Removes dropped items from an array or object, with their commas and blanks.
-struct Items {
-    /// The output position after the opening bracket.
-    inside: usize,
-    first: usize,
-    /// The output position after the last item that was kept.
-    kept_end: Option<usize>,
-    has_dropped: bool,
 }
 
 impl<'a> Walk<'a> {
@@ -196,7 +184,7 @@ impl<'a> Walk<'a> {
 
     /// The target of a state, if a value that opens with `first` is what its path points at.
     #[inline]
-    fn reached(&self, index: usize, first: u8) -> Option<&'a Target> {
+    pub(super) fn reached(&self, index: usize, first: u8) -> Option<&'a Target> {
         let (steps, target) = self.remaining(*self.states.get(index)?)?;
         // Where a list was expected and something else came, the rule takes all of it rather than nothing.
         let is_guard = matches!(target, Target::Entity | Target::Portions | Target::Redaction(..));
@@ -280,9 +268,7 @@ impl<'a> Walk<'a> {
         if self.depth > limit {
             return Err(JsonError::TooDeep { limit });
         }
-        let inside = self.output.position(self.json.at + 1);
-        let more = self.json.open(close);
-        Ok((Items { inside, first: self.output.position(self.json.at), kept_end: None, has_dropped: false }, more))
+        Ok(Items::open(self, close))
     }
 
     /// Folds the last entry into a run of entities that were withheld for having no label.
@@ -297,99 +283,5 @@ impl<'a> Walk<'a> {
             Some([.., before, last]) if is_bare(before) && is_bare(last) => last.fact = Fact::MoreWithheld(1),
             _ => {}
         }
-    }
-
-    /// Applies the redactions and counts that point at the value just read. An array has a `length`.
-    fn edit(&mut self, start: Start, states: core::ops::Range<usize>, first: u8, length: Option<u32>) -> Walked<Fate> {
-        let (mut strongest, mut count, inner_entries) =
-            (None::<(Action, Cause, LabelId)>, None, start.ledger..self.ledger.len());
-        for index in states.clone() {
-            match self.reached(index, first) {
-                Some(Target::Redaction(marking, action)) => {
-                    let label = self.judge.rule(
-                        self.viewer,
-                        self.states.get(index).map_or(0, |state| state.target),
-                        marking,
-                    )?;
-                    match self.verdict_on_part(label) {
-                        Ok(()) => self.enter(start.output, Fact::Delivered(label)),
-                        Err(cause) if strongest.is_none_or(|(other, ..)| *action > other) => {
-                            strongest = Some((*action, cause, label))
-                        }
-                        Err(_) => {}
-                    }
-                }
-                Some(Target::RemovedCount) => {
-                    self.ledger.truncate(start.ledger);
-                    return Ok(Fate::Dropped);
-                }
-                Some(Target::Count(rule)) => count = Some(*rule),
-                Some(Target::CountedList(rule)) => {
-                    let members = || {
-                        View::validate(self.output.up_to(self.json.at).get(start.output..)?, usize::MAX)
-                            .map(|value| value.children().count() as u32)
-                    };
-                    let length = length.or_else(members).unwrap_or(0);
-                    self.enter(start.output, Fact::Counted { rule: *rule, length });
-                }
-                _ => {}
-            }
-        }
-        if let Some((action, cause, label)) = strongest {
-            return self.redact(start, action, cause, label);
-        } else if let Some(rule) = count {
-            self.replace(start, b"0")?;
-            self.ledger.drain(inner_entries);
-            self.enter(start.output, Fact::Count { rule, value: 0 });
-        }
-        for index in states {
-            if let (Some(Target::CountScope(rule)), Some(entries)) =
-                (self.reached(index, first), self.ledger.get_mut(start.ledger..))
-            {
-                settle_counts(entries, *rule);
-            }
-        }
-        Ok(Fate::Kept)
-    }
-
-    fn redact(&mut self, start: Start, action: Action, cause: Cause, label: LabelId) -> Walked<Fate> {
-        // A value with labels of its own, or with portions, is never cut short: its start could be what they guard.
-        let text =
-            View::new(self.json.bytes, start.input..self.json.at).text().filter(|_| self.ledger.len() == start.ledger);
-        self.withhold(start, What::Field, cause, label);
-        let replacement: String = match (action, text) {
-            (Action::Remove, _) => return Ok(Fate::Dropped),
-            (Action::Truncate(length), Some(text)) => {
-                text.chars().take(length.0.min(text.chars().count() / 2)).chain("...".chars()).collect()
-            }
-            _ => MASK.into(),
-        };
-        self.replace(start, serde_json::to_string(&replacement).as_deref().unwrap_or("null").as_bytes())
-            .map(|()| Fate::Kept)
-    }
-}
-
-impl Items {
-    #[inline(always)]
-    fn begin(&self, walk: &mut Walk<'_>) {
-        if self.has_dropped && self.kept_end.is_none() {
-            walk.output.replace(self.first, walk.json.at, b"");
-        }
-    }
-
-    /// Ends an item, and says whether another follows.
-    #[inline(always)]
-    fn end(&mut self, walk: &mut Walk<'_>, fate: Fate, close: u8) -> Walked<bool> {
-        match (fate, self.kept_end) {
-            (Fate::Kept, _) => self.kept_end = Some(walk.output.position(walk.json.at)),
-            (Fate::Dropped, Some(kept_end)) => walk.output.replace(kept_end, walk.json.at, b""),
-            (Fate::Dropped, None) => self.has_dropped = true,
-        }
-        let more = walk.json.next_item(close)?;
-        // An emptied list must look like one that was always empty.
-        if !more && self.kept_end.is_none() {
-            walk.output.replace(self.inside, walk.json.at - 1, b"");
-        }
-        Ok(more)
     }
 }

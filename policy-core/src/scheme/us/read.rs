@@ -217,17 +217,14 @@ impl<R: Report> Reader<'_, R> {
             Kind::Category
         } else if !word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') || !self.is_new_name(word) {
             return false;
-        } else if specified.is_some()
-            || self.last == Some(Category::Cui)
-            || self.continues(entry, Category::CuiCategory)
-        {
+        } else if specified.is_some() || self.last == Some(Category::Cui) || self.continues(entry, Category::CuiKind) {
             Kind::Category
         } else {
             Kind::CuiControl
         };
         self.marking.shown.push(Token::new(kind, word));
         if kind == Kind::Category {
-            self.place(entry, Category::CuiCategory, || format!("{}{word}", u8::from(specified.is_none())));
+            self.place(entry, Category::CuiKind, || format!("{}{word}", u8::from(specified.is_none())));
         } else {
             self.marking.required.push(Token::new(Kind::Control, word));
             self.place(entry, Category::Dissemination, || word.to_string());

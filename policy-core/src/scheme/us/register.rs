@@ -114,7 +114,7 @@ pub(super) enum Category {
     Atomic,
     Fgi,
     Cui,
-    CuiCategory,
+    CuiKind,
     Dissemination,
     NonIc,
 }
