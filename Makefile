@@ -2,6 +2,7 @@ SHELL := bash
 .SHELLFLAGS := -euo pipefail -c
 export PATH := $(CURDIR)/.tools/bin:$(PATH)
 WASM := wasm32-unknown-unknown
+CLIPPY := cargo clippy --locked
 
 .PHONY: demo test dist bench soak fuzz mutants lint build filter cli banner yew-example
 .NOTPARALLEL:
@@ -20,8 +21,10 @@ lint: banner yew-example
 	@scripts/setup lint
 	cargo fmt --all --check
 	rustfmt --check --edition 2024 tests/fuzz/*.rs tests/bench/*/src/*.rs
-	MARKGATE_WASM= cargo clippy --locked --workspace --all-targets --all-features -- -D warnings
-	cargo clippy --locked -p markgate-proxy --target $(WASM) -- -D warnings
+	MARKGATE_WASM= $(CLIPPY) --workspace --all-targets --all-features -- -D warnings
+	$(CLIPPY) -p markgate-proxy --target $(WASM) -- -D warnings
+	$(CLIPPY) --manifest-path tests/fuzz/Cargo.toml --target-dir target -- -D warnings
+	$(CLIPPY) --manifest-path tests/bench/peers/Cargo.toml --target-dir target --target $(WASM) -- -D warnings
 	scripts/check-no-std
 	MARKGATE_WASM= RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --no-deps --exclude markgate-tests
 	shellcheck .ci/run $$(grep -l '^#!/usr/bin/env bash' scripts/*)
@@ -48,8 +51,10 @@ yew-example:
 	@scripts/setup rust wasm-pack
 	RUSTFLAGS= wasm-pack --log-level error build examples/yew --mode no-install --target web --no-pack --no-opt --dev
 
+# The in-process peers take minutes to compile, so their crate is linted here and not by `make test`.
 bench: cli
 	@scripts/setup envoy node load
+	$(CLIPPY) --manifest-path tests/bench/native/Cargo.toml --target-dir target/bench -- -D warnings
 	node tests/bench/run.js
 
 soak: cli

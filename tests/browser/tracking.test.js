@@ -73,7 +73,7 @@ describe("tracking", () => {
       window.changes = [];
       document.addEventListener("markgate-change", ({ detail }) => changes.push(detail.line));
     });
-    await banner(page).evaluate((element) => element.setAttribute("marking", "U"));
+    await banner(page).evaluate((element) => void (element.marking = "U"));
     for (const marking of ["S", "U", "S"]) await get(page, marked(marking));
     await banner(page).evaluate((element) => {
       element.add("TS//SI");

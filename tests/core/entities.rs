@@ -83,6 +83,13 @@ fn an_emptied_list_looks_like_an_empty_one() {
 
 #[test]
 fn a_withheld_root_is_refused() {
+    let reason = |body: &str| {
+        Rig::route(json!({ "filter": { "entities": ["$"] } }), american("C")).show(body).record["reason"].clone()
+    };
+    assert_eq!(
+        [reason("{}"), reason(r#"{"classification":"S"}"#)],
+        ["the data has no label", "caller clearance CONFIDENTIAL insufficient for data classification SECRET"]
+    );
     let rig = Rig::route(json!({ "filter": { "entities": ["$"] } }), american("C"));
     let check = |body: &str| (rig.show(body).status, rig.show(body).record["check_name"].clone());
     assert_eq!(
@@ -264,4 +271,19 @@ fn a_named_grant_covers_the_entitys_own_fields_wherever_it_stands() {
     let stubs = json!({ "labels": { "discovery": "listed" }, "filter": { "entities": [], "denied": "stub" } });
     let listed = json!([{ "classification": "TS", "listed": "S" }, { "classification": "TS", "listed": "C" }]);
     assert_eq!(Rig::new(keys(stubs), american("S")).show(&listed).json(), json!([{ "redacted": true }]));
+}
+
+#[test]
+fn entities_that_share_a_marking_do_not_share_a_verdict() {
+    let plain = json!({ "classification": "U" });
+    let body = json!({ "items": [plain, { "classification": "U", "compartments": "SI" }, { "classification": "U", "portion_markings": "S" }] });
+    assert_eq!(items(american("U")).show(body).json()["items"], json!([plain]));
+}
+
+#[test]
+fn oversized_label_fields_withhold_their_entity() {
+    let rig = items(american("U"));
+    let with =
+        |count| is_delivered(&rig, &json!({ "classification": "U", "compartments": vec!["NF"; count] }).to_string());
+    assert!(with(13_000) && !with(14_000));
 }

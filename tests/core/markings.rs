@@ -54,6 +54,8 @@ fn errors_point_at_the_word_and_never_guess() {
         ("S//REL TO USA, UK", "UK", None),
         ("S//REL TO USA, GBR NOFORN", "NOFORN", None),
         ("TS//SI-G NOFORN", "NOFORN", None),
+        ("C//AB-Y EYES ONLY-Z", "EYES", None),
+        ("S//SAR-SAR-A/B", "SAR", None),
         ("SECRET//TS", "TS", None),
         ("(S//REL)", "REL", None),
         ("(S//EYES)", "EYES", None),

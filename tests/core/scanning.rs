@@ -14,6 +14,7 @@ const MARKS: &[(&str, &[&str])] = &[
     (r"\u0053ECRET&#x2F;&#47;NOFORN", &["SECRET//NOFORN"]),
     ("text\r\n   TOP SECRET  \r\ntext", &["TOP SECRET"]),
     ("** SECRET **", &["SECRET"]),
+    ("====SECRET      \", and then a good deal more text than any level could ever take up", &["SECRET"]),
     (r#"{"a":"TOP SECRET\nText","b":"Text\nSECRET","c":"(C) Text"}"#, &["TOP SECRET", "SECRET", "CONFIDENTIAL"]),
     ("ＴＯＰ　ＳＥＣＲＥＴ／／ＮＯＦＯＲＮ", &["TOP SECRET//NOFORN"]),
     ("(T\u{200b}S/\u{feff}/N\u{ad}F)", &["TOP SECRET//NOFORN"]),

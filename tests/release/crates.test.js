@@ -8,7 +8,8 @@ import { doesTheMainJob } from "../support/main-job.js";
 
 const TARGET = join(ROOT, "target/release-tests");
 const { MARKGATE_WASM: _, ...env } = ENV;
-const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: "utf8", stdio: "pipe" });
+// Debian's Cargo cannot clone by itself.
+const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env: { ...env, CARGO_NET_GIT_FETCH_WITH_CLI: "true" }, encoding: "utf8", stdio: "pipe" });
 
 it("does the main job after cargo install --git", async () => {
   const [repository, root] = [folder(), folder()];

@@ -55,6 +55,8 @@ export class Envoy {
   /** `edit` may change the configuration. `fallback` answers requests that no call has scripted. */
   async start(policy, { edit, binary = "envoy", workers = 1, upstreamHttp2 = false, fallback = reply("ok"), upstreamPort, auditLog, env, args, flushMillis = 10 } = {}) {
     this.upstream = (upstreamHttp2 ? http2 : http).createServer((request, response) => (this.#scripts.get(request.headers["x-call"]) ?? fallback)(request, response));
+    // Closing an idle connection could race with a request on it.
+    this.upstream.keepAliveTimeout = 0;
     this.upstream.on("connection", (socket) => this.#sockets.add(socket.on("close", () => this.#sockets.delete(socket))));
     await once(this.upstream.listen(0, "127.0.0.1"), "listening");
     [this.port, this.adminPort, this.auditLog] = [await freePort(), await freePort(), auditLog ?? join(folder(), "audit.log")];

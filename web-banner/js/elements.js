@@ -31,6 +31,10 @@ class MarkgateElement extends Base {
     return redraws.has(this.#redraw);
   }
 
+  get state() {
+    return this.getAttribute("state") ?? "loading";
+  }
+
   /** Subclasses draw their mounts here. */
   draw() {}
 
@@ -186,5 +190,23 @@ export class MarkgateBanner extends MarkgateElement {
     const isViewport = asked ? asked === "viewport" : this.#states.has("viewport") || fillsViewport(this);
     this.#states.clear();
     this.#states.add(isViewport ? "viewport" : hasContent(this) ? "page" : "bare");
+  }
+}
+
+// Each attribute is a property too, as frameworks expect.
+for (const element of [MarkgateTag, MarkgateBanner]) {
+  for (const name of element.observedAttributes) {
+    const isFlag = name === "track" || name === "footer";
+    /** @type {PropertyDescriptor & ThisType<HTMLElement>} */
+    const reflection = {
+      get() {
+        return isFlag ? this.hasAttribute(name) : (this.getAttribute(name) ?? "");
+      },
+      set(value) {
+        if (value === false || value == null) this.removeAttribute(name);
+        else this.setAttribute(name, isFlag ? "" : value);
+      },
+    };
+    Object.defineProperty(element.prototype, name, reflection);
   }
 }

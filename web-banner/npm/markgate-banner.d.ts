@@ -26,6 +26,7 @@ export interface MarkgateBannerAttributes extends MarkgateTagAttributes {
 }
 
 export declare class MarkgateBanner extends HTMLElement {
+  readonly state: MarkgateState;
   /** The banner line. It is empty while the page is unmarked. */
   readonly line: string;
   /** What the responses so far oblige the page to do. */
@@ -36,7 +37,12 @@ export declare class MarkgateBanner extends HTMLElement {
   reset(): void;
 }
 
-export declare class MarkgateTag extends HTMLElement {}
+export interface MarkgateBanner extends MarkgateBannerAttributes {}
+
+export declare class MarkgateTag extends HTMLElement {
+  readonly state: MarkgateState;
+}
+export interface MarkgateTag extends MarkgateTagAttributes {}
 
 declare global {
   interface HTMLElementTagNameMap {

@@ -93,12 +93,11 @@ impl Scanner {
     fn judge(&mut self, is_last: bool, tries_every_place: bool) -> Vec<Mark> {
         let matcher = Matcher::new(&self.lexicon, &self.text, is_last);
         let (mut marks, mut from) = (Vec::new(), self.next);
+        let mut opening =
+            Some(if tries_every_place { from..self.text.len() } else { triggers::first_places(&self.text, from) });
         while self.next < self.text.len() {
-            let places = if tries_every_place {
-                self.next..self.text.len()
-            } else {
-                triggers::next_places(&self.lexicon, &self.text, &mut from)
-            };
+            from = from.max(self.next);
+            let places = opening.take().unwrap_or_else(|| triggers::next_places(&self.lexicon, &self.text, &mut from));
             self.next = self.next.max(places.start);
             while self.next < places.end {
                 let (start, found) = (self.next, matcher.at(self.next));
@@ -118,7 +117,6 @@ impl Scanner {
                     }
                 }
             }
-            from = from.max(self.next);
         }
         marks
     }

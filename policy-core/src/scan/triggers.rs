@@ -10,6 +10,11 @@ use wide::i8x16;
 /// Every mark but a scheme's own markers has one of these in it or next to it.
 const TRIGGERS: Class<4> = Class { exact: *b"(/\n\r", below: None };
 
+/// The places to try before any others in a new chunk, whose trigger may have been in the chunk before.
+pub(super) fn first_places(text: &[u8], from: usize) -> Range<usize> {
+    from..(after_decoration(text, from) + 1).min(text.len())
+}
+
 /// The next places to try, from `from` on, which then moves past them. Past the end, a byte reads as 0.
 pub(super) fn next_places(lexicon: &Lexicon, text: &[u8], from: &mut usize) -> Range<usize> {
     let byte = |at: usize| text.get(at).copied().unwrap_or(0);
@@ -17,10 +22,7 @@ pub(super) fn next_places(lexicon: &Lexicon, text: &[u8], from: &mut usize) -> R
     let places = loop {
         // A line may start with a level that a quote ends, and no trigger would come after that.
         if is_line_end(byte(at - 1)) {
-            let mut first = at;
-            while first < at + CONTEXT && is_decoration(byte(first)) {
-                first += 1;
-            }
+            let first = after_decoration(text, at);
             if byte(first).is_ascii_uppercase() && !byte(first + 1).is_ascii_lowercase() {
                 break first..first + 1;
             }
@@ -52,6 +54,10 @@ pub(super) fn next_places(lexicon: &Lexicon, text: &[u8], from: &mut usize) -> R
     };
     *from = places.end.max(at.min(text.len()));
     places
+}
+
+fn after_decoration(text: &[u8], at: usize) -> usize {
+    at + text.iter().skip(at).take(CONTEXT).take_while(|byte| is_decoration(**byte)).count()
 }
 
 /// Skips, sixteen bytes at a time, the triggers that their neighbours rule out: nearly all of those in prose.

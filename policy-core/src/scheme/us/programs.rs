@@ -82,7 +82,9 @@ impl<R: Report> Reader<'_, R> {
         let (program, compartments) =
             split_tier(entry.text.get(prefix.or(repeated).map_or(0, str::len)..).unwrap_or_default());
         // A nickname may have spaces in it. A control that lost a slash must not become part of one.
-        if !program.split(' ').all(is_name) || (program.len() > 3 && Control::named(program).is_some()) {
+        // A program named like the prefix could not be told from it when printed.
+        let is_prefix = SAP_PREFIXES.iter().any(|prefix| prefix.strip_suffix('-') == Some(program));
+        if is_prefix || !program.split(' ').all(is_name) || (program.len() > 3 && Control::named(program).is_some()) {
             return Err(entry.not_a(program, "the name of a special access program"));
         }
         let name = format!("SAR-{program}");
@@ -113,7 +115,7 @@ impl<R: Report> Reader<'_, R> {
     }
 
     fn tier_word(&mut self, entry: &Entry<'_>, word: &str, is_misplaced: bool) -> Read {
-        if !is_name(word) || (word.len() > 4 && Control::named(word).is_some()) {
+        if !is_name(word) || word == "EYES" || (word.len() > 4 && Control::named(word).is_some()) {
             return Err(entry.not_a(word, "the name of a compartment"));
         } else if is_misplaced {
             self.report.add(Rule::Order, entry.span_of(word), || format!("{word} is repeated or out of order"));
