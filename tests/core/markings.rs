@@ -56,6 +56,8 @@ fn errors_point_at_the_word_and_never_guess() {
         ("TS//SI-G NOFORN", "NOFORN", None),
         ("C//AB-Y EYES ONLY-Z", "EYES", None),
         ("S//SAR-SAR-A/B", "SAR", None),
+        ("CUI//NOFORN/HOUSE", "HOUSE", None),
+        ("CUI//PRVCY/\u{b}", "\u{b}", None),
         ("SECRET//TS", "TS", None),
         ("(S//REL)", "REL", None),
         ("(S//EYES)", "EYES", None),
@@ -148,6 +150,7 @@ fn rolls_up_by_the_manuals_rules() {
         (&["//NOR S", "//FRA S"], "SECRET//FGI FRA NOR"),
         (&["//JOINT S JPN USA//REL TO USA, JPN", "C//REL TO USA, JPN"], "SECRET//FGI JPN//REL TO USA, JPN"),
         (&["TS/SCI", "S//TK"], "TOP SECRET//TK"),
+        (&["CUI//HOUSE//HOUSE"], "CUI//HOUSE//HOUSE"),
         (&["CUI//HOUSE", "CUI//SP-HLTH//HOUSE"], "CUI//SP-HLTH//HOUSE"),
     ];
     for (parts, banner) in cases {

@@ -100,9 +100,13 @@ fn a_doubtful_mark_can_raise_a_portion_but_not_lower_it() {
         ("(U) One.\n\u{200b}（Ｓ） two", "(U) One."),
         ("(S) One.\\n(U) Two.\n(U Three.", ""),
         ("No mark.\n(U) Two.", "(U) Two."),
+        ("No mark.\n(u) two", ""),
+        ("(S) One.\n(unclassified) Two.", "(unclassified) Two."),
+        ("(U) One.\n(II) Two.", "(U) One.\n(II) Two."),
     ] {
         assert_eq!(portions(text, "U").0, expected, "{text}");
     }
+    assert_eq!(portions("(TS//SI) One.\n(ts) two", "TS").0, "");
     let prose =
         "(U) See file(s) at (https://a.example), item (a), vitamin (C) and (NASA).\n(1) First.\n(see above) More.";
     assert_eq!(portions(prose, "U").0, prose);
@@ -145,4 +149,22 @@ fn counts_match_what_was_delivered() {
         "pages": [{ "n": 1, "rows": [u] }, { "rows": [u, u], "n": 2 }, { "n": 0 }], "byId": { "b": u, "c": u }, "size": 2,
     });
     assert_eq!(got.json(), expected);
+}
+
+#[test]
+fn a_readable_redaction_does_not_rescue_a_withheld_entity() {
+    let got = redacting(json!([{ "path": "a", "marking": "U" }]), "U").show(json!({ "a": { "classification": "S" } }));
+    assert_eq!(got.body, "{}");
+}
+
+#[test]
+fn labels_and_counts_keep_their_place_through_nested_stubs() {
+    let filter = json!({ "entities": [], "denied": "stub", "keep": ["a.a.b", "a.b", "n", "rows"], "counts": [{ "path": "x.n", "of": "x.rows" }] });
+    let rig = Rig::route(json!({ "filter": filter }), american("C"));
+    let padding = "padding that the stub leaves out";
+    let inner = json!({ "padding": padding, "classification": "S", "a": { "b": [0, { "classification": "C" }] } });
+    let got = rig.show(json!({ "padding": padding, "x": { "padding": padding, "classification": "S", "a": inner, "rows": [1, 2], "n": 7 } }));
+    let stub =
+        json!({ "a": { "a": { "b": [0, { "classification": "C" }] } }, "rows": [1, 2], "n": 2, "redacted": true });
+    assert_eq!((&got.json()["x"], got.banner()), (&stub, "CONFIDENTIAL"));
 }

@@ -71,11 +71,9 @@ impl<'a> Text<'a> {
                 at += piece.len() + 1;
                 if !text.is_empty() {
                     let span = from..from + text.len();
-                    return Some(Entry {
-                        text: if tidy { text.into() } else { canonical(text).into() },
-                        span,
-                        slashes,
-                    });
+                    // An entry of unusual blanks stays as it is, so that no entry is ever empty.
+                    let respaced = (!tidy).then(|| canonical(text)).filter(|respaced| !respaced.is_empty());
+                    return Some(Entry { text: respaced.map_or(text.into(), Cow::Owned), span, slashes });
                 }
                 slashes += 1;
             }

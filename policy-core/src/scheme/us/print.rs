@@ -153,9 +153,13 @@ fn sources(marking: &Marking) -> String {
 
 /// Specified categories, then basic ones. A word that another portion shows to be a control is left to the controls.
 fn cui_categories(marking: &Marking) -> String {
-    let categories =
-        names(&marking.shown, Kind::Category).filter(|name| !Token::new(Kind::CuiControl, name).is_in(&marking.shown));
-    let (specified, basic): (Vec<&str>, Vec<&str>) = categories.partition(|name| name.starts_with("SP-"));
+    let is_control = |name: &str| Token::new(Kind::CuiControl, name).is_in(&marking.shown);
+    let mut categories: Vec<&str> = names(&marking.shown, Kind::Category).collect();
+    // Some category must stay, or the control would be read back as one.
+    if !categories.iter().all(|name| is_control(name)) {
+        categories.retain(|name| !is_control(name));
+    }
+    let (specified, basic): (Vec<&str>, Vec<&str>) = categories.into_iter().partition(|name| name.starts_with("SP-"));
     [specified, basic].concat().join("/")
 }
 

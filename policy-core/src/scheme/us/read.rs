@@ -219,8 +219,11 @@ impl<R: Report> Reader<'_, R> {
             return false;
         } else if specified.is_some() || self.last == Some(Category::Cui) || self.continues(entry, Category::CuiKind) {
             Kind::Category
-        } else {
+        } else if self.marking.shown.iter().any(|token| token.is(Kind::Category)) {
             Kind::CuiControl
+        } else {
+            // With no category before it, an unlisted control would be printed where a category stands.
+            return false;
         };
         self.marking.shown.push(Token::new(kind, word));
         if kind == Kind::Category {
