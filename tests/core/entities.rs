@@ -67,6 +67,10 @@ fn what_has_no_label_is_withheld_at_an_entities_path() {
         r#"{"Items":[[{"classification":"U"}]]}"#
     );
     assert_eq!(rig.show(r#"{"items":{"a":1},"b":{"c":2}}"#).body, r#"{"b":{"c":2}}"#);
+    let mixed = rig.show(
+        r#"{"items":[{},{"classification":"S"},{},{},{},{"classification":"TS//SI"},{"classification":"C"},{}]}"#,
+    );
+    assert_eq!((mixed.banner(), mixed.withheld.len()), ("SECRET", 6));
     assert_eq!(rig.show(r#"[{"items":[{},{},{},{}]}]"#).record["withheld"]["entities"], 4);
     assert_eq!(
         Rig::route(json!({ "filter": { "entities": ["*"] } }), american("TS")).show(r#"{"a":{},"b":[{}]}"#).body,

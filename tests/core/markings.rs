@@ -58,6 +58,8 @@ fn errors_point_at_the_word_and_never_guess() {
         ("S//SAR-SAR-A/B", "SAR", None),
         ("CUI//NOFORN/HOUSE", "HOUSE", None),
         ("CUI//PRVCY/\u{b}", "\u{b}", None),
+        ("//NU//CUI//PRVCY//FEDCON/NC", "NC", None),
+        ("CUI//PRVCY//DL ONLY/AUS", "AUS", None),
         ("SECRET//TS", "TS", None),
         ("(S//REL)", "REL", None),
         ("(S//EYES)", "EYES", None),
@@ -150,6 +152,8 @@ fn rolls_up_by_the_manuals_rules() {
         (&["//NOR S", "//FRA S"], "SECRET//FGI FRA NOR"),
         (&["//JOINT S JPN USA//REL TO USA, JPN", "C//REL TO USA, JPN"], "SECRET//FGI JPN//REL TO USA, JPN"),
         (&["TS/SCI", "S//TK"], "TOP SECRET//TK"),
+        (&["S//REL TO USA, NOR", "S"], "SECRET//NOFORN"),
+        (&["S//REL TO USA, JPN", "//JOINT U JPN USA"], "SECRET//FGI JPN//NOFORN"),
         (&["CUI//HOUSE//HOUSE"], "CUI//HOUSE//HOUSE"),
         (&["CUI//HOUSE", "CUI//SP-HLTH//HOUSE"], "CUI//SP-HLTH//HOUSE"),
     ];

@@ -122,7 +122,7 @@ impl<R: Report> Reader<'_, R> {
             return Ok(None);
         };
         // Only a known owner will do, or a slip such as `TPO SECRET` would read as a lower level.
-        let is_owner = |code: &str| (register::is_country(code) && code != "USA") || self.us.is_known_tetragraph(code);
+        let is_owner = |code: &str| code != "USA" && self.us.is_known_code(code);
         if owners != "FGI" && !owners.split(' ').all(is_owner) {
             return Ok(None);
         }

@@ -27,8 +27,9 @@ impl Us {
         published.unwrap_or_default().iter().copied().chain(added.unwrap_or_default().iter().map(String::as_str))
     }
 
-    pub(super) fn is_known_tetragraph(&self, code: &str) -> bool {
-        self.tetragraph_names().any(|name| name == code)
+    /// Whether `code` is a country, or a tetragraph that is published or listed.
+    pub(super) fn is_known_code(&self, code: &str) -> bool {
+        register::is_country(code) || self.tetragraph_names().any(|name| name == code)
     }
 
     /// The nations that `codes` admit. An opaque tetragraph stands for itself.
@@ -76,7 +77,7 @@ impl<R: Report> Reader<'_, R> {
             .filter(|last| last.is_empty() || last.ends_with(' '))
         {
             self.eyes_only(entry, last)?;
-        } else if (register::is_country(word) || self.us.is_known_tetragraph(word)) && leads_to_eyes_only(entry, text) {
+        } else if self.us.is_known_code(word) && leads_to_eyes_only(entry, text) {
             self.eyes.push((word.into(), entry.span.clone()));
         } else {
             return Ok(false);
@@ -106,7 +107,7 @@ impl<R: Report> Reader<'_, R> {
 
     fn check_code(&mut self, entry: &Entry<'_>, code: &str) -> Read {
         let is_letters = code.bytes().all(|byte| byte.is_ascii_uppercase());
-        let is_known = || register::is_country(code) || self.us.is_known_tetragraph(code);
+        let is_known = || self.us.is_known_code(code);
         // A control that lost its slash must not pass for a tetragraph.
         let is_plausible =
             !self.us.closed && is_letters && (code.len() == 3 || (code.len() == 4 && Control::named(code).is_none()));

@@ -32,9 +32,7 @@ impl<R: Report> Reader<'_, R> {
             // KLONDIKE's compartments moved under TK.
             None if matches!(written, "KDK" | "KLONDIKE") && compartments.is_some() => "TK",
             None if self.us.read_ins.iter().any(|known| known == written) => written,
-            None if written.len() > 1 && is_name(written) && !is_reserved(written) && self.is_new_name(written) => {
-                written
-            }
+            None if written.len() > 1 && is_name(written) && self.is_new_name(written) => written,
             None => return Err(self.unknown(entry, &entry.text)),
         };
         if system != written && (self.bracketed || published_system(written).is_none()) {
@@ -250,7 +248,7 @@ fn is_name(word: &str) -> bool {
 }
 
 /// Words that mean something else in a marking or among a subject's read-ins.
-fn is_reserved(word: &str) -> bool {
+pub(super) fn is_reserved(word: &str) -> bool {
     matches!(word, "NATO" | "SIGMA" | "SG" | "SP" | "USA" | "JOINT" | "COSMIC" | "TOP")
         || register::control_words().contains(&word)
         || register::NATO_LEVELS.iter().any(|(_, short, _)| *short == word)

@@ -165,7 +165,7 @@ impl<R: Report> Reader<'_, R> {
     pub(super) fn is_new_name(&self, word: &str) -> bool {
         let is_slip =
             is_near_miss(word, &self.us.words()) || is_near_miss(word, &register::LEVELS.map(|(name, ..)| name));
-        !self.us.closed && super::clearance(word).is_none() && !is_slip
+        !self.us.closed && super::clearance(word).is_none() && !super::programs::is_reserved(word) && !is_slip
     }
 
     pub(super) fn unknown(&self, entry: &Entry<'_>, word: &str) -> MarkingError {
@@ -219,10 +219,10 @@ impl<R: Report> Reader<'_, R> {
             return false;
         } else if specified.is_some() || self.last == Some(Category::Cui) || self.continues(entry, Category::CuiKind) {
             Kind::Category
-        } else if self.marking.shown.iter().any(|token| token.is(Kind::Category)) {
+        } else if self.marking.shown.iter().any(|token| token.is(Kind::Category)) && !self.us.is_known_code(word) {
             Kind::CuiControl
         } else {
-            // With no category before it, an unlisted control would be printed where a category stands.
+            // Printed, it would stand where a category does, or run into an EYES ONLY list.
             return false;
         };
         self.marking.shown.push(Token::new(kind, word));
