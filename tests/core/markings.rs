@@ -60,6 +60,7 @@ fn errors_point_at_the_word_and_never_guess() {
         ("CUI//PRVCY/\u{b}", "\u{b}", None),
         ("//NU//CUI//PRVCY//FEDCON/NC", "NC", None),
         ("CUI//PRVCY//DL ONLY/AUS", "AUS", None),
+        ("S//SAR-AB/BLUE EYES", "BLUE EYES", None),
         ("SECRET//TS", "TS", None),
         ("(S//REL)", "REL", None),
         ("(S//EYES)", "EYES", None),

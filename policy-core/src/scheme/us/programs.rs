@@ -113,7 +113,7 @@ impl<R: Report> Reader<'_, R> {
     }
 
     fn tier_word(&mut self, entry: &Entry<'_>, word: &str, is_misplaced: bool) -> Read {
-        if !is_name(word) || word == "EYES" || (word.len() > 4 && Control::named(word).is_some()) {
+        if !is_name(word) || (word.len() > 4 && Control::named(word).is_some()) {
             return Err(entry.not_a(word, "the name of a compartment"));
         } else if is_misplaced {
             self.report.add(Rule::Order, entry.span_of(word), || format!("{word} is repeated or out of order"));
@@ -243,8 +243,11 @@ fn is_published(read_in: &str) -> bool {
     published_system(read_in).is_some() || register::SCI_RULES.iter().any(|(name, ..)| *name == read_in)
 }
 
+/// An entry that ends in `EYES` is a release list, so no name may have that word.
 fn is_name(word: &str) -> bool {
-    (1..=64).contains(&word.len()) && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
+    word != "EYES"
+        && (1..=64).contains(&word.len())
+        && word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'_')
 }
 
 /// Words that mean something else in a marking or among a subject's read-ins.
