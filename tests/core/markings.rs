@@ -17,6 +17,7 @@ fn reads_leniently_and_prints_canonically() {
         ("TS//RD-SG 20 14-CNWDI//NF", "TOP SECRET//RD-CNWDI-SIGMA 14 20//NOFORN", "(TS//RD-CNWDI-SG 14 20//NF)"),
         ("TS//KDK-BLUEFISH//NF", "TOP SECRET//TK-BLFH//NOFORN", "(TS//TK-BLFH//NF)"),
         ("S//USA/GBR/CAN EYES", "SECRET//USA/CAN/GBR EYES ONLY", "(S//USA/CAN/GBR EYES ONLY)"),
+        ("S//SAR-AB//USA/GBR EYES", "SECRET//SAR-AB//USA/GBR EYES ONLY", "(S//SAR-AB//USA/GBR EYES ONLY)"),
         ("//nr", "//NATO RESTRICTED", "(//NR)"),
         ("//NOR FRA C", "//FRA NOR CONFIDENTIAL", "(//FRA NOR C)"),
         ("//FGI TS", "//FGI TOP SECRET", "(//FGI TS)"),

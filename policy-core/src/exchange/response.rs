@@ -89,8 +89,9 @@ impl Exchange {
                     return Ok(Step::sending(Vec::new(), if can_let_go { Flow::Continue } else { Flow::Hold }));
                 }
                 let document = buffer.take(&mut self.reservation);
+                let step = self.deliver_document(document)?;
                 self.body = Body::Discarded;
-                self.deliver_document(document)
+                Ok(step)
             }
             (Body::Stream(stream), Some(viewer)) => {
                 let (length, was_caught_up) = (chunk.len(), stream.held() == 0);

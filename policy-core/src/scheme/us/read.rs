@@ -180,7 +180,7 @@ impl<R: Report> Reader<'_, R> {
 
     /// Whether `entry` is in the same segment as a last entry of `category`.
     fn continues(&self, entry: &Entry<'_>, category: Category) -> bool {
-        entry.slashes < 2 && self.last == Some(category)
+        entry.slashes < 2 && self.last == Some(category) && self.eyes.is_empty()
     }
 
     fn entry(&mut self, entry: &Entry<'_>, text: &Text<'_>) -> Read {
