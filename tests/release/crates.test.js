@@ -8,16 +8,39 @@ import { doesTheMainJob } from "../support/main-job.js";
 
 const TARGET = join(ROOT, "target/release-tests");
 const { MARKGATE_WASM: _, ...env } = ENV;
-// Debian's Cargo cannot clone by itself.
-const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env: { ...env, CARGO_NET_GIT_FETCH_WITH_CLI: "true" }, encoding: "utf8", stdio: "pipe" });
+const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: "utf8", stdio: "pipe" });
 
-it("does the main job after cargo install --git", async () => {
-  const [repository, root] = [folder(), folder()];
+/** A new repository of the project's files, with nothing built. */
+function repository() {
+  const copy = folder();
   const files = run(ROOT, "git", "ls-files", "--cached", "--others", "--exclude-standard").trim().split("\n");
-  for (const name of files.filter((name) => existsSync(join(ROOT, name)))) cpSync(join(ROOT, name), join(repository, name));
-  for (const args of [["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@test.example", "commit", "--message=test"]]) run(repository, "git", ...args);
-  run(root, "cargo", "install", "--locked", "--debug", `--git=file://${repository}`, `--root=${root}`, `--target-dir=${TARGET}`, "markgate");
-  await doesTheMainJob(join(root, "bin/markgate"));
+  for (const name of files.filter((name) => existsSync(join(ROOT, name)))) cpSync(join(ROOT, name), join(copy, name));
+  for (const args of [["init"], ["add", "."], ["-c", "user.name=test", "-c", "user.email=test@test.example", "commit", "--message=test"]]) run(copy, "git", ...args);
+  return copy;
+}
+
+function install(...source) {
+  const root = folder();
+  run(root, "cargo", "install", "--locked", "--debug", `--root=${root}`, `--target-dir=${TARGET}`, ...source);
+  return join(root, "bin/markgate");
+}
+
+it("does the main job after cargo install --git", async (t) => {
+  let markgate;
+  try {
+    markgate = install(`--git=file://${repository()}`, "markgate");
+  } catch (error) {
+    // A Cargo linked to a libgit2 of another version fails so on every repository, before it reads a file.
+    if (!/invalid version \d+ on git_proxy_options/.test(error.stderr)) throw error;
+    return t.skip("this Cargo cannot clone: its libgit2 does not match it");
+  }
+  await doesTheMainJob(markgate);
+});
+
+it("does the main job after git clone and cargo install --path", async () => {
+  const clone = folder();
+  run(clone, "git", "clone", repository(), ".");
+  await doesTheMainJob(install(`--path=${join(clone, "cli")}`));
 });
 
 it("packages the four crates, and each builds from its package", () => {
