@@ -2,24 +2,24 @@ import assert from "node:assert/strict";
 import { createHmac } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { it } from "node:test";
-import { KEYS, file, freePort, markgate, policy, until } from "../support/cli.js";
+import { checkLog } from "../soak/log.js";
+import { Rig } from "../soak/rig.js";
+import { sendMixed } from "../soak/traffic.js";
+import { KEYS, file, freePort, markgate, policy } from "../support/cli.js";
 import { Envoy, bearer, manager } from "../support/envoy.js";
-import { MIXED_POLICY, mixedUpstream, sendMixed } from "../support/traffic.js";
 
 const verify = (args, env) => markgate(["audit", "verify", "--json", "--key=k1=MARKGATE_AUDIT_KEY", ...args], { env }).json();
 
 it("leaves 100,000 records that verify after 100,000 mixed requests to two workers", async () => {
-  const envoy = await new Envoy().start(MIXED_POLICY, { workers: 2, fallback: mixedUpstream });
+  const rig = await new Rig().start();
   try {
-    await sendMixed(envoy.port, 100_000);
-    await until("the last requests to end", async () => (await envoy.stat("http.markgate.downstream_rq_active")) === 0);
+    await sendMixed(rig, { to: 100_000 });
+    await rig.drain();
   } finally {
-    await envoy.stop();
+    await rig.stop();
   }
-  const { valid, records, chains } = verify([envoy.auditLog]);
-  assert.deepEqual({ valid, records, chains }, { valid: true, records: 100_000, chains: 2 });
-  assert.equal(new Set(envoy.records().map(({ path }) => path.split("/").at(-1))).size, 100_000);
-  assert.ok(!readFileSync(envoy.auditLog, "utf8").includes("hidden"));
+  // Each worker has a chain for each policy.
+  assert.deepEqual(await checkLog(rig.envoy.auditLog, 100_000), { records: 100_000, policies: 2, chains: 4 });
 });
 
 it("keeps one verifiable log through a restart and a key rotation, in the format that the docs give", async () => {
