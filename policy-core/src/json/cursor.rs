@@ -9,7 +9,7 @@ const STRING_STOPS: Class<2> = Class { exact: *b"\"\\", below: Some(0x20) };
 const LONGEST_ESCAPE: usize = r"\u0000".len();
 /// A key that is read again for each value under it must be no longer than this.
 const LONGEST_OUTER_KEY: usize = 256;
-const KEY_STOPS: Class<3> = Class { exact: *b"\"\\.", below: Some(0x20) };
+pub(super) const KEY_STOPS: Class<3> = Class { exact: *b"\"\\.", below: Some(0x20) };
 
 /// Why a document cannot be inspected. It holds none of the document's content.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -48,6 +48,8 @@ pub(crate) struct Quoted<'a> {
     pub(crate) is_plain_key: bool,
 }
 
+/// The rare paths take a copy and return the new position. A cursor that is never lent out can stay in registers.
+#[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a> {
     pub(crate) bytes: &'a [u8],
     pub(crate) at: usize,
@@ -70,9 +72,12 @@ impl<'a> Cursor<'a> {
     /// Moves to the next token, and returns its first byte.
     #[inline(always)]
     pub(crate) fn skip_blanks(&mut self) -> u8 {
+        // Entering a loop has a price in V8, and most documents have no blanks.
+        if let byte @ 0x21.. = self.peek() {
+            return byte;
+        }
         loop {
             match self.peek() {
-                byte @ 0x21.. => return byte,
                 b' ' | b'\n' | b'\r' | b'\t' => self.at += 1,
                 byte => return byte,
             }
@@ -119,14 +124,20 @@ impl<'a> Cursor<'a> {
             self.at = end + 1;
             Quoted { raw: self.bytes.get(start..end).unwrap_or_default(), has_escapes: false, is_plain_key: true }
         } else {
-            self.odd_key()?
+            self.string()?
         };
+        self.colon().map(|()| key)
+    }
+
+    /// Moves from a member's name to its value.
+    #[inline(always)]
+    pub(super) fn colon(&mut self) -> Result<(), JsonError> {
         if self.skip_blanks() != b':' {
             return Err(self.malformed());
         }
         self.at += 1;
         self.skip_blanks();
-        Ok(key)
+        Ok(())
     }
 
     /// Reads the string that opens here.
@@ -134,7 +145,10 @@ impl<'a> Cursor<'a> {
     pub(crate) fn string(&mut self) -> Result<Quoted<'a>, JsonError> {
         let start = self.at + 1;
         self.at = STRING_STOPS.find(self.bytes, start);
-        let has_escapes = self.peek() != b'"' && self.rest_of_string()?;
+        let mut has_escapes = false;
+        if self.peek() != b'"' {
+            (self.at, has_escapes) = self.end_of_odd_string()?;
+        }
         let raw = self.bytes.get(start..self.at).unwrap_or_default();
         self.at += 1;
         Ok(Quoted { raw, has_escapes, is_plain_key: false })
@@ -143,8 +157,13 @@ impl<'a> Cursor<'a> {
     /// Reads a value that is neither an array nor an object.
     #[inline(always)]
     pub(crate) fn scalar(&mut self) -> Result<(), JsonError> {
+        if self.peek() == b'"' { self.string().map(drop) } else { self.word() }
+    }
+
+    /// Reads a number, `true`, `false` or `null`.
+    #[inline(always)]
+    pub(super) fn word(&mut self) -> Result<(), JsonError> {
         match self.peek() {
-            b'"' => self.string().map(drop),
             b't' => self.literal(b"true"),
             b'f' => self.literal(b"false"),
             b'n' => self.literal(b"null"),
@@ -177,22 +196,18 @@ impl<'a> Cursor<'a> {
         if self.at == self.bytes.len() { Ok(()) } else { Err(self.malformed()) }
     }
 
-    #[inline(never)]
-    fn odd_key(&mut self) -> Result<Quoted<'a>, JsonError> {
-        self.string()
-    }
-
+    #[inline(always)]
     fn malformed(&self) -> JsonError {
         JsonError::Malformed { at: self.at }
     }
 
-    /// Moves through escapes and non-ASCII text to the closing quote, and says whether there were escapes.
-    fn rest_of_string(&mut self) -> Result<bool, JsonError> {
+    /// Where the closing quote is, after escapes and non-ASCII text, and whether there were escapes.
+    pub(super) fn end_of_odd_string(mut self) -> Result<(usize, bool), JsonError> {
         let mut has_escapes = false;
         loop {
             let rest = self.bytes.get(self.at..).unwrap_or_default();
             let length = match rest {
-                [b'"', ..] => return Ok(has_escapes),
+                [b'"', ..] => return Ok((self.at, has_escapes)),
                 [b'\\', b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't', ..] => 2,
                 [b'\\', b'u', a, b, c, d, ..] if [a, b, c, d].iter().all(|digit| digit.is_ascii_hexdigit()) => 6,
                 [0x80..=0xff, ..] => {
@@ -215,6 +230,7 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
+    #[inline(always)]
     fn number(&mut self) -> Result<(), JsonError> {
         self.at += usize::from(self.peek() == b'-');
         if self.peek() == b'0' {

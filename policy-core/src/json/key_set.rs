@@ -35,7 +35,7 @@ impl KeySet {
 #[inline(always)]
 const fn row(key: &[u8]) -> usize {
     match key {
-        [first, second, ..] => ((*first << 3) ^ (*second & 31)) as usize,
+        [first, second, ..] => ((*first << 3) | (*second & 7)) as usize,
         _ => 0,
     }
 }

@@ -6,6 +6,7 @@ mod key_set;
 mod keys;
 pub(crate) mod patch;
 mod path;
+mod skim;
 mod view;
 mod work;
 

@@ -57,6 +57,11 @@ impl<'a> Finder<'a> {
         !key.is_plain_key || self.keys.may_have(key.raw)
     }
 
+    /// The plain keys that pass [`Finder::may_want`].
+    pub(crate) fn keys(&self) -> &KeySet {
+        &self.keys
+    }
+
     /// How many values wait for their objects to close.
     #[inline(always)]
     pub(crate) fn count(&self) -> usize {

@@ -44,9 +44,9 @@ impl Folder {
             &joined
         };
         text.reserve(bytes.len());
-        let (mut copied, mut at) = (0, 0);
+        let (mut special, mut copied, mut at) = (SPECIAL.search(bytes), 0, 0);
         let end = loop {
-            at = SPECIAL.find(bytes, at);
+            at = special.find(at);
             match bytes.get(at..).filter(|rest| !rest.is_empty()).map(form) {
                 None => break bytes.len(),
                 Some(Form::Incomplete) if !is_last => break at,

@@ -1,11 +1,10 @@
 //! Skips to the places where a mark could start. This only saves time: the matcher decides.
 
-use super::context::{CONTEXT, PAGE_BREAK, is_decoration, is_line_end};
+use super::context::{CONTEXT, is_decoration, is_line_end};
 use super::lexicon::Lexicon;
 use super::matcher::{LONGEST_TAGS, MOST_BLANKS, MOST_DECORATION};
 use crate::simd::Class;
 use core::ops::Range;
-use wide::i8x16;
 
 /// Every mark but a scheme's own markers has one of these in it or next to it.
 const TRIGGERS: Class<5> = Class { exact: *b"(/\n\r\x0c", below: None };
@@ -27,7 +26,7 @@ pub(super) fn next_places(lexicon: &Lexicon, text: &[u8], from: &mut usize) -> R
                 break first..first + 1;
             }
         }
-        let trigger = TRIGGERS.find(text, skip_prose(text, at));
+        let trigger = next_trigger(text, at);
         let (previous, next) = (byte(trigger - 1), byte(trigger + 1));
         let after_level = |most: usize| {
             let mut end = trigger;
@@ -39,7 +38,7 @@ pub(super) fn next_places(lexicon: &Lexicon, text: &[u8], from: &mut usize) -> R
         };
         at = trigger + 1;
         match byte(trigger) {
-            _ if trigger == text.len() => break after_level(MOST_DECORATION).0.saturating_sub(LONGEST_TAGS)..trigger,
+            _ if trigger == text.len() => break before_tags(text, after_level(MOST_DECORATION).0)..trigger,
             // A mark in lower case has a slash, which will look back to here.
             b'(' if next.is_ascii_lowercase() => {}
             b'(' => break trigger..at,
@@ -57,33 +56,38 @@ pub(super) fn next_places(lexicon: &Lexicon, text: &[u8], from: &mut usize) -> R
     places
 }
 
+/// Where a level may start that would start at `level`, were it not for tags between it and the end of the text.
+fn before_tags(text: &[u8], level: usize) -> usize {
+    let earliest = level.saturating_sub(LONGEST_TAGS);
+    if text.get(earliest..).unwrap_or_default().contains(&b'<') { earliest } else { level }
+}
+
 fn after_decoration(text: &[u8], at: usize) -> usize {
     at + text.iter().skip(at).take(CONTEXT).take_while(|byte| is_decoration(**byte)).count()
 }
 
-/// Skips, sixteen bytes at a time, the triggers that their neighbours rule out: nearly all of those in prose.
-#[inline(always)]
-fn skip_prose(text: &[u8], mut at: usize) -> usize {
-    let is = |block: i8x16, byte: u8| block.simd_eq(i8x16::splat(byte.cast_signed()));
-    let is_lower = |block: i8x16| block.simd_gt(i8x16::splat(0x60)) & block.simd_lt(i8x16::splat(0x7b));
-    while let Some(window) = text.get(at - 1..).and_then(<[u8]>::first_chunk::<19>) {
-        let block = |offset: usize| {
-            window
-                .get(offset..)
-                .and_then(<[u8]>::first_chunk::<16>)
-                .map_or(i8x16::ZERO, |bytes| wide::bytemuck::cast(*bytes))
-        };
-        let (previous, here, next, after) = (block(0), block(1), block(2), block(3));
-        let (follows_lower, precedes_lower) = (is_lower(previous), is_lower(next));
-        let bracket = is(here, b'(') & !precedes_lower;
-        let slash = is(here, b'/') & !(is(previous, b':') | is(previous, b'/') | (follows_lower & !is(next, b'/')));
-        let ends_plainly = follows_lower | is(previous, b'.') | is(previous, b'\n') | is(previous, b'\r');
-        let starts_plainly = precedes_lower | is_lower(after) | is(next, b'\n');
-        let line_end = (is(here, b'\n') | is(here, b'\r')) & !(ends_plainly & starts_plainly);
-        match (bracket | slash | line_end | is(here, PAGE_BREAK)).to_bitmask() {
-            0 => at += 16,
-            hits => return at + hits.trailing_zeros() as usize,
+/// The next trigger that its neighbours do not rule out, as they do nearly all of those in prose.
+#[inline(never)]
+fn next_trigger(text: &[u8], mut at: usize) -> usize {
+    let mut triggers = TRIGGERS.search(text);
+    loop {
+        at = triggers.find(at);
+        match text.get(at - 1..).and_then(<[u8]>::first_chunk) {
+            Some(around) if is_prose(around) => at += 1,
+            _ => return at,
         }
     }
-    at
+}
+
+#[inline(always)]
+fn is_prose([previous, trigger, next, after]: &[u8; 4]) -> bool {
+    match trigger {
+        b'(' => next.is_ascii_lowercase(),
+        b'/' => matches!(previous, b':' | b'/') || (previous.is_ascii_lowercase() && *next != b'/'),
+        b'\n' | b'\r' => {
+            let ends_plainly = previous.is_ascii_lowercase() || matches!(previous, b'.' | b'\n' | b'\r');
+            ends_plainly && (after.is_ascii_lowercase() || next.is_ascii_lowercase() || *next == b'\n')
+        }
+        _ => false,
+    }
 }

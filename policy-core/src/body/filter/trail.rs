@@ -67,6 +67,24 @@ impl<'a> Trail<'a> {
         states.filter_map(|index| self.get(index)).any(|(_, steps, _)| matches!(steps.first(), Some(Step::Element(_))))
     }
 
+    /// Whether a member of an object can be at the end of a path only if a key in it is one of [`Trail::names`].
+    #[inline]
+    pub(super) fn goes_on_only_by_name(&self, states: Range<usize>) -> bool {
+        states.filter_map(|index| self.get(index)).all(|(_, steps, target)| match steps.first() {
+            Some(Step::Key(_) | Step::Anywhere(_)) => true,
+            Some(Step::AnyMember) => false,
+            None | Some(Step::AnyElement | Step::Element(_)) => !matches!(target, Target::Portions),
+        })
+    }
+
+    /// Every key that a path has.
+    pub(super) fn names(&self) -> impl Iterator<Item = &'a str> {
+        self.targets.iter().flat_map(|(path, _)| &path.0).filter_map(|step| match step {
+            Step::Key(name) | Step::Anywhere(name) => Some(name.as_str()),
+            Step::AnyMember | Step::AnyElement | Step::Element(_) => None,
+        })
+    }
+
     /// Pushes the states of the member with this key.
     #[inline(always)]
     pub(super) fn enter_member(&mut self, states: Range<usize>, key: Quoted<'_>) {

@@ -9,13 +9,14 @@ use super::parts::LabelledValue;
 use super::scope::{Root, Scope};
 use super::trail::Trail;
 use crate::body::findings::Detail;
-use crate::json::{Cursor, JsonError, Member, Object, View};
+use crate::json::{Cursor, JsonError, KeySet, Member, Object, View};
 use crate::labels::{Base, Finder};
 use crate::policy::cause::Cause;
 use crate::policy::obligations::Duties;
 use crate::policy::rules::{Rules, Target};
 use crate::policy::viewer::Viewer;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 /// The ledger may have one entry for this many bytes of `limits.body_bytes`, and at least [`LEAST_ENTRIES`].
 const BYTES_PER_ENTRY: usize = 16;
@@ -32,6 +33,10 @@ pub(super) struct Walk<'a> {
     pub(super) ledger: Vec<Entry>,
     pub(super) trail: Trail<'a>,
     finder: Finder<'a>,
+    /// The keys that may belong to a label or to a path. A member with none of them in it is only skimmed.
+    stops: KeySet,
+    /// How far the last skim has looked.
+    skimmed: usize,
     depth: usize,
     /// The value that is being read is in no entity and at no `pass` path, and the rules are closed.
     pub(super) is_outside: bool,
@@ -100,12 +105,20 @@ impl<'a> Walk<'a> {
             Detail::List => (usize::MAX, alloc::vec![false; rules.targets.len()]),
         };
         let is_closed = scope.is_closed(rules, known.root);
+        let trail = Trail::new(&rules.targets, |steps, target| scope.first_step(rules, known.root, steps, target));
+        let finder = Finder::new(&rules.labels, &viewer.policy.scheme, document.len());
+        let mut stops = finder.keys().clone();
+        for name in trail.names() {
+            stops.add(name.as_bytes());
+        }
         Self {
             json: Cursor::new(document),
             output: Output::new(document),
             ledger: Vec::new(),
-            trail: Trail::new(&rules.targets, |steps, target| scope.first_step(rules, known.root, steps, target)),
-            finder: Finder::new(&rules.labels, &viewer.policy.scheme, document.len()),
+            trail,
+            finder,
+            stops,
+            skimmed: 0,
             depth: 0,
             is_outside: is_closed,
             has_expected_shape: !is_closed,
@@ -266,18 +279,12 @@ impl<'a> Walk<'a> {
         let mut run = Run::new(&self.ledger);
         let (mut items, mut more) = self.open(b'}')?;
         let object = Object { start: start.input, depth: self.depth, outer };
+        let may_skim = !self.is_outside && self.known_values.is_empty() && self.trail.goes_on_only_by_name(states..end);
         let mut is_empty = true;
         while more {
             items.begin(self);
-            let key = self.json.key()?;
-            let (member, from) = (Member { key, object: &object }, self.json.at);
-            self.trail.enter_member(states..end, key);
-            let fate = self.value(end, Some(&member))?;
+            let fate = if may_skim && self.skim() { Fate::Kept } else { self.member(states..end, &object)? };
             is_empty &= fate == Fate::Dropped;
-            self.trail.truncate(end);
-            if self.finder.may_want(key) {
-                self.finder.note(&member, View::new(self.json.bytes, from..self.json.at));
-            }
             if run.is_long(&self.ledger) {
                 // A stub keeps some members and not others, so it must know where each entry stands.
                 if self.rules.keep.as_ref().is_none_or(Vec::is_empty) {
@@ -292,6 +299,29 @@ impl<'a> Walk<'a> {
         let is_judged = needs_label || self.finder.count() > found;
         let fate = if is_judged { self.close_object(start, found, &object, needs_label)? } else { Fate::Kept };
         self.depth -= 1;
+        Ok(fate)
+    }
+
+    /// Passes over the next members, up to one that a label or a path may be in. Says whether there were any.
+    #[inline(always)]
+    fn skim(&mut self) -> bool {
+        let from = self.json.at;
+        if from > self.skimmed {
+            self.skimmed = self.json.skim_members(&self.stops, self.viewer.policy.limits.depth - self.depth);
+        }
+        self.json.at > from
+    }
+
+    #[inline(always)]
+    fn member(&mut self, states: Range<usize>, object: &Object<'a, '_>) -> Walked<Fate> {
+        let key = self.json.key()?;
+        let (member, from, end) = (Member { key, object }, self.json.at, states.end);
+        self.trail.enter_member(states, key);
+        let fate = self.value(end, Some(&member))?;
+        self.trail.truncate(end);
+        if self.finder.may_want(key) {
+            self.finder.note(&member, View::new(self.json.bytes, from..self.json.at));
+        }
         Ok(fate)
     }
 
