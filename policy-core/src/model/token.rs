@@ -30,6 +30,9 @@ pub(crate) enum Kind {
     Value,
 }
 
+/// How much of a token's name is in its key.
+const KEY_BYTES: usize = 7;
+
 /// A name in a namespace. Tokens sort by kind, then by name.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Token {
@@ -44,7 +47,8 @@ impl Token {
             .bytes()
             .zip([48, 40, 32, 24, 16, 8, 0])
             .fold((kind as u64) << 56, |key, (byte, shift)| key | u64::from(byte) << shift);
-        Self { key, name: SmolStr::new(name) }
+        // For the few bytes that most names have, copying them one by one is quicker than a call to `memcpy`.
+        Self { key, name: if name.len() <= KEY_BYTES { SmolStr::new_inline(name) } else { SmolStr::new(name) } }
     }
 
     pub(crate) fn name(&self) -> &str {
@@ -84,10 +88,13 @@ impl Token {
         if sorted.len() > 16 {
             return sorted.binary_search(self).is_ok();
         }
+        sorted.iter().any(|other| other.key == self.key && self.has_same_rest(other))
+    }
+
+    #[inline]
+    fn has_same_rest(&self, other: &Self) -> bool {
         let length = self.name.len();
-        sorted.iter().any(|other| {
-            other.key == self.key && other.name.len() == length && (length <= 7 || other.name == self.name)
-        })
+        other.name.len() == length && (length <= KEY_BYTES || other.name == self.name)
     }
 }
 

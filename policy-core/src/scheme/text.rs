@@ -16,8 +16,6 @@ pub(crate) struct Text<'a> {
     pub(crate) body: &'a str,
     start: usize,
     pub(crate) bracketed: bool,
-    /// In capitals, with no blanks but single spaces between words.
-    tidy: bool,
 }
 
 /// The text between two separators, in capitals and with single spaces.
@@ -42,13 +40,7 @@ impl<'a> Text<'a> {
         if body.is_empty() {
             return Err(MarkingError::new(0..text.len(), "the marking is empty"));
         }
-        let (mut tidy, mut previous) = (true, 0);
-        for byte in body.bytes() {
-            let loose_blank = (byte == b' ') & matches!(previous, b' ' | b'-') | (byte == b'-') & (previous == b' ');
-            tidy &= matches!(byte, b' '..b'a') & !loose_blank;
-            previous = byte;
-        }
-        Ok(Self { body, start, bracketed: inner.is_some(), tidy })
+        Ok(Self { body, start, bracketed: inner.is_some() })
     }
 
     pub(crate) fn span(&self) -> Range<usize> {
@@ -61,19 +53,20 @@ impl<'a> Text<'a> {
     }
 
     pub(crate) fn entries(&self) -> impl Iterator<Item = Entry<'a>> + use<'a> {
-        let (body, start, tidy) = (self.body, self.start, self.tidy);
+        let (body, start) = (self.body, self.start);
         let mut at = 0;
         core::iter::from_fn(move || {
             let mut slashes = usize::from(at > 0);
             loop {
                 let rest = body.get(at..)?;
-                let piece = rest.get(..rest.bytes().position(|byte| byte == b'/').unwrap_or(rest.len()))?;
+                let (length, is_tidy) = up_to_slash(rest);
+                let piece = rest.get(..length)?;
                 let (text, from) = trim(piece, start + at);
                 at += piece.len() + 1;
                 if !text.is_empty() {
                     let span = from..from + text.len();
                     // An entry of unusual blanks stays as it is, so that no entry is ever empty.
-                    let respaced = (!tidy).then(|| canonical(text)).filter(|respaced| !respaced.is_empty());
+                    let respaced = (!is_tidy).then(|| canonical(text)).filter(|respaced| !respaced.is_empty());
                     return Some(Entry { text: respaced.map_or(text.into(), Cow::Owned), span, slashes });
                 }
                 slashes += 1;
@@ -143,6 +136,23 @@ pub(crate) fn push_all<'a>(words: &mut Vec<&'a str>, names: &'a [String]) {
 pub(crate) fn after_words<'a>(text: &'a str, prefix: &str) -> Option<&'a str> {
     let rest = text.strip_prefix(prefix)?;
     if rest.is_empty() { Some(rest) } else { rest.strip_prefix(' ') }
+}
+
+/// How many bytes come before the first slash, and whether they are in capitals with single spaces and bare hyphens.
+fn up_to_slash(text: &str) -> (usize, bool) {
+    let (mut is_tidy, mut previous) = (true, 0);
+    for (at, byte) in text.bytes().enumerate() {
+        // This one comparison settles nearly every byte.
+        if !matches!(byte, b'0'..b'a') {
+            match (previous, byte) {
+                (_, b'/') => return (at, is_tidy),
+                (b' ' | b'-', b' ') | (b' ', b'-') | (_, ..b' ' | b'a'..) => is_tidy = false,
+                _ => {}
+            }
+        }
+        previous = byte;
+    }
+    (text.len(), is_tidy)
 }
 
 fn trim(text: &str, start: usize) -> (&str, usize) {

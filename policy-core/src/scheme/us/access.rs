@@ -82,18 +82,19 @@ impl<R: Report> Reader<'_, R> {
         if is_unlisted && (is_classified || is_joint) {
             let readers =
                 owners.iter().map(String::as_str).filter(|owner| *owner != "FGI").chain((!is_joint).then_some("USA"));
-            self.marking.clauses.push(Clause::new(Role::Release, self.us.nations(readers)));
+            self.marking.clauses.push(self.us.release_to(readers));
         }
     }
 
     /// DISPLAY ONLY lets its nations see what only the US and the REL TO nations may keep.
     fn ask_for_lists(&mut self) {
         if self.display_lists.is_empty() {
-            self.marking.clauses.extend(self.release_lists.drain(..).map(|list| Clause::new(Role::Release, list)));
+            self.release_lists.append(&mut self.marking.clauses);
+            self.marking.clauses = core::mem::take(&mut self.release_lists);
             return;
         }
         if self.release_lists.is_empty() {
-            self.release_lists.push([Token::new(Kind::Nation, "USA")].into());
+            self.release_lists.push(Clause::new(Role::Release, [Token::new(Kind::Nation, "USA")].into()));
         }
         let (keepers, viewers) = (common(&self.release_lists), common(&self.display_lists));
         self.marking.clauses.push(Clause::new(Role::Release, [keepers.as_slice(), &viewers].concat()));
@@ -110,7 +111,7 @@ impl<R: Report> Reader<'_, R> {
 }
 
 /// What a repeated list has in each of its copies.
-fn common(lists: &[Vec<Token>]) -> Vec<Token> {
-    let first = lists.first().into_iter().flatten();
-    first.filter(|token| lists.iter().skip(1).all(|list| list.contains(token))).cloned().collect()
+fn common(lists: &[Clause]) -> Vec<Token> {
+    let first = lists.first().into_iter().flat_map(|list| &list.tokens);
+    first.filter(|token| lists.iter().skip(1).all(|list| token.is_in(&list.tokens))).cloned().collect()
 }

@@ -3,6 +3,7 @@
 use super::Us;
 use super::read::{Read, Reader};
 use super::register::{self, Category, Control};
+use crate::model::marking::{Clause, Role};
 use crate::model::token::{Kind, Token};
 use crate::scheme::error::{MarkingError, Report, Rule};
 use crate::scheme::text::{Entry, Text, after_words};
@@ -32,25 +33,30 @@ impl Us {
         register::is_country(code) || self.tetragraph_names().any(|name| name == code)
     }
 
-    /// The nations that `codes` admit. An opaque tetragraph stands for itself.
-    pub(super) fn nations<'a>(&self, codes: impl Iterator<Item = &'a str> + Clone) -> Vec<Token> {
+    /// Admits the nations that `codes` stand for.
+    pub(super) fn release_to<'a>(&self, codes: impl Iterator<Item = &'a str> + Clone) -> Clause {
         let mut tokens = Vec::with_capacity(8);
         let mut is_expanded = false;
         for code in codes.clone() {
-            let before = tokens.len();
-            if code.len() != 3 || !self.tetragraphs.is_empty() {
-                tokens.extend(self.members(code).map(|member| Token::new(Kind::Nation, member)));
-            }
-            if tokens.len() == before {
-                tokens.push(Token::new(Kind::Nation, code));
-            } else {
-                is_expanded = true;
-            }
+            is_expanded |= self.push_nations(code, &mut tokens);
         }
         if is_expanded {
             tokens.extend(codes.map(|code| Token::new(Kind::Written, code)));
         }
-        tokens
+        Clause::new(Role::Release, tokens)
+    }
+
+    /// Adds the members of a tetragraph, and says whether there were any. Any other code stands for itself.
+    fn push_nations(&self, code: &str, tokens: &mut Vec<Token>) -> bool {
+        let before = tokens.len();
+        if code.len() != 3 || !self.tetragraphs.is_empty() {
+            tokens.extend(self.members(code).map(|member| Token::new(Kind::Nation, member)));
+        }
+        let has_members = tokens.len() > before;
+        if !has_members {
+            tokens.push(Token::new(Kind::Nation, code));
+        }
+        has_members
     }
 
     fn tetragraph_names(&self) -> impl Iterator<Item = &str> {
@@ -123,7 +129,7 @@ impl<R: Report> Reader<'_, R> {
     }
 
     pub(super) fn release_list(&mut self, entry: &Entry<'_>, opener: &str, flag: u64, list: &str) -> Read {
-        if split(list).next().is_none() {
+        if list.bytes().all(is_gap) {
             return Err(MarkingError::new(
                 entry.span.clone(),
                 message!("{opener} needs its list of nations: a portion is judged without its banner"),
@@ -135,7 +141,7 @@ impl<R: Report> Reader<'_, R> {
         } else {
             split(list).try_for_each(|code| self.check_code(entry, code))?;
         }
-        let nations = self.us.nations(split(list));
+        let nations = self.us.release_to(split(list));
         if flag == register::REL_TO { &mut self.release_lists } else { &mut self.display_lists }.push(nations);
         Control::each(flag).for_each(|control| self.control(entry, control, opener));
         Ok(())
@@ -170,7 +176,7 @@ impl<R: Report> Reader<'_, R> {
             self.check_usa(entry, &codes, true);
             self.report.add(Rule::Advice, entry.span.clone(), || "EYES ONLY is retired in favour of REL TO".into());
         }
-        self.release_lists.push(self.us.nations(codes.iter().copied()));
+        self.release_lists.push(self.us.release_to(codes.iter().copied()));
         let slashes = if self.last == Some(Category::Dissemination) { 1 } else { 2 };
         let whole = Entry { text: entry.text.clone(), span: entry.span.clone(), slashes };
         Control::each(register::EYES_ONLY).for_each(|control| self.control(&whole, control, control.banner));
@@ -204,10 +210,13 @@ pub(super) fn in_code_order(mut codes: Vec<&str>) -> Vec<&str> {
     trigraphs
 }
 
+fn is_gap(byte: u8) -> bool {
+    matches!(byte, b',' | b' ')
+}
+
 fn split(list: &str) -> impl Iterator<Item = &str> + Clone {
     let mut rest = list;
     core::iter::from_fn(move || {
-        let is_gap = |byte: u8| matches!(byte, b',' | b' ');
         rest = rest.get(rest.bytes().position(|byte| !is_gap(byte))?..)?;
         let code;
         (code, rest) = rest.split_at_checked(rest.bytes().position(is_gap).unwrap_or(rest.len()))?;

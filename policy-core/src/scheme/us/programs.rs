@@ -17,11 +17,9 @@ const SAP_PREFIXES: [&str; 2] = ["SAR-", "SPECIAL ACCESS REQUIRED-"];
 impl<R: Report> Reader<'_, R> {
     /// Takes the entry if it starts with a published SCI control system.
     pub(super) fn published_sci(&mut self, entry: &Entry<'_>) -> Read<bool> {
-        let (system, _) = split_tier(&entry.text);
-        if published_system(system).is_none() {
-            return Ok(false);
-        }
-        self.sci(entry).map(|()| true)
+        let (written, compartments) = split_tier(&entry.text);
+        let Some(system) = published_system(written) else { return Ok(false) };
+        self.sci_of(entry, system, written, compartments).map(|()| true)
     }
 
     /// Takes an entry as SCI, such as `SI-G ABCD DEFG-MMM AACD`.
@@ -35,13 +33,17 @@ impl<R: Report> Reader<'_, R> {
             None if written.len() > 1 && is_name(written) && self.is_new_name(written) => written,
             None => return Err(self.unknown(entry, &entry.text)),
         };
-        if system != written && (self.bracketed || published_system(written).is_none()) {
+        self.sci_of(entry, system, written, compartments)
+    }
+
+    fn sci_of(&mut self, entry: &Entry<'_>, system: &str, written: &str, compartments: Option<&str>) -> Read {
+        if R::STRICT && system != written && (self.bracketed || published_system(written).is_none()) {
             self.report.add(Rule::Form, entry.span_of(written), || format!("this is written {system}"));
         }
         self.has_sci = true;
         self.place(entry, Category::Sci, || system.into());
         self.read_in(entry, system)?;
-        self.compartments(entry, system, compartments)
+        compartments.map_or(Ok(()), |text| self.compartments(entry, system, text))
     }
 
     /// Takes the entry if it is a special access, atomic energy or NATO program, or the shorthand `SCI`.
@@ -92,12 +94,12 @@ impl<R: Report> Reader<'_, R> {
         let name = format!("SAR-{program}");
         self.place(entry, Category::Sap, || program.into());
         self.read_in(entry, &name)?;
-        self.compartments(entry, &name, compartments)
+        compartments.map_or(Ok(()), |text| self.compartments(entry, &name, text))
     }
 
-    fn compartments(&mut self, entry: &Entry<'_>, parent: &str, text: Option<&str>) -> Read {
+    fn compartments(&mut self, entry: &Entry<'_>, parent: &str, text: &str) -> Read {
         let mut previous = "";
-        for tier in text.into_iter().flat_map(|text| text.split('-')) {
+        for tier in text.split('-') {
             let mut words = tier.split(' ');
             let written = words.next().unwrap_or_default();
             let compartment = short_compartment(parent, written);

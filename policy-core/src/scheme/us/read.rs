@@ -3,7 +3,7 @@
 use super::Us;
 use super::classification::Owner;
 use super::register::{self, Asks, Category, Control};
-use crate::model::marking::Marking;
+use crate::model::marking::{Clause, Marking};
 use crate::model::token::{Kind, Token};
 use crate::scheme::Extent;
 use crate::scheme::error::{MarkingError, Report, Rule};
@@ -26,8 +26,8 @@ pub(super) struct Reader<'a, R> {
     /// Flags, read-ins and names so far. `finish` adds the level, and what the controls ask.
     pub(super) marking: Marking,
     /// Each REL TO or EYES ONLY list.
-    pub(super) release_lists: Vec<Vec<Token>>,
-    pub(super) display_lists: Vec<Vec<Token>>,
+    pub(super) release_lists: Vec<Clause>,
+    pub(super) display_lists: Vec<Clause>,
     /// The nations read so far of `USA/CAN/GBR EYES ONLY`.
     pub(super) eyes: Vec<(String, Range<usize>)>,
     pub(super) has_sci: bool,

@@ -4,7 +4,8 @@ use super::classification::Owner;
 use super::programs::{category_of, tiers};
 use super::read::Reader;
 use super::register::{self, Category, Control};
-use crate::model::token::{Kind, Token, names};
+use crate::model::marking::Clause;
+use crate::model::token::{Kind, names};
 use crate::scheme::error::{Report, Rule};
 use alloc::format;
 use alloc::string::String;
@@ -74,8 +75,8 @@ impl<R: Report> Reader<'_, R> {
         for (name, _) in excluded.into_iter().filter(|(_, is_present)| *is_present) {
             self.report.add(Rule::Excludes, whole.clone(), || format!("JOINT excludes {name}"));
         }
-        let owners = self.us.nations(owners.iter().map(String::as_str));
-        let names_all = |list: &Vec<Token>| owners.iter().all(|owner| !owner.can_be_held() || list.contains(owner));
+        let owners = self.us.release_to(owners.iter().map(String::as_str)).tokens;
+        let names_all = |list: &Clause| owners.iter().all(|owner| !owner.can_be_held() || list.tokens.contains(owner));
         if !self.release_lists.iter().any(names_all) {
             self.report.add(Rule::Requires, whole.clone(), || "JOINT needs a REL TO that names every owner".into());
         }
