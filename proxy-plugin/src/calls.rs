@@ -4,6 +4,7 @@
 //! cannot pause a body without buffering it.
 #![expect(unsafe_code, reason = "the ABI passes pointers")]
 
+use std::ops::Range;
 use std::ptr::null_mut;
 
 const OK: u32 = 0;
@@ -114,11 +115,11 @@ pub(crate) fn reset() -> Result {
 }
 
 pub(crate) fn configuration(size: usize) -> Result<Vec<u8>> {
-    buffer(PLUGIN_CONFIGURATION, size)
+    buffer(PLUGIN_CONFIGURATION, 0..size)
 }
 
-pub(crate) fn body(direction: Direction, size: usize) -> Result<Vec<u8>> {
-    buffer(direction as u32, size)
+pub(crate) fn body(direction: Direction, part: Range<usize>) -> Result<Vec<u8>> {
+    buffer(direction as u32, part)
 }
 
 /// Puts `bytes` in place of the body's first `replaced` bytes.
@@ -171,8 +172,8 @@ pub(crate) fn define_counter(name: &str) -> Result<u32> {
     check("define_metric", unsafe { proxy_define_metric(COUNTER, name.as_ptr(), name.len(), &raw mut id) }).map(|()| id)
 }
 
-pub(crate) fn increment(counter: u32) -> Result {
-    check("increment_metric", proxy_increment_metric(counter, 1))
+pub(crate) fn increment(counter: u32, step: u32) -> Result {
+    check("increment_metric", proxy_increment_metric(counter, step.into()))
 }
 
 /// `headers` are in the ABI's encoding. If a response has already started, Envoy resets the stream instead.
@@ -213,16 +214,17 @@ pub(crate) fn http_call(cluster: &[u8], headers: &[u8], timeout_millis: u32) -> 
 }
 
 pub(crate) fn call_response_body(size: usize) -> Result<Vec<u8>> {
-    buffer(CALL_RESPONSE_BODY, size)
+    buffer(CALL_RESPONSE_BODY, 0..size)
 }
 
-/// All `size` bytes of a buffer. Fewer would let the rest pass unread.
-fn buffer(kind: u32, size: usize) -> Result<Vec<u8>> {
+/// All of a part of a buffer. Fewer bytes would let the rest pass unread.
+fn buffer(kind: u32, part: Range<usize>) -> Result<Vec<u8>> {
     const NAME: &str = "get_buffer_bytes";
+    let (start, size) = (part.start, part.len());
     if size == 0 {
         return Ok(Vec::new());
     }
-    let bytes = receive(NAME, |data, length| unsafe { proxy_get_buffer_bytes(kind, 0, size, data, length) })?;
+    let bytes = receive(NAME, |data, length| unsafe { proxy_get_buffer_bytes(kind, start, size, data, length) })?;
     bytes.filter(|bytes| bytes.len() == size).ok_or(Failed(NAME))
 }
 

@@ -102,6 +102,7 @@ extern "C" fn proxy_on_http_call_response(id: u32, token: u32, headers: usize, b
 #[unsafe(no_mangle)]
 extern "C" fn proxy_on_tick(id: u32) {
     let Some(instance) = instance(id) else { return };
+    instance.counters.send();
     for stream in instance.timer.tick() {
         // This fails for a stream that has ended since it asked.
         if calls::set_effective_context(stream).is_ok() {
@@ -120,7 +121,9 @@ extern "C" fn proxy_on_log(id: u32) {
 #[unsafe(no_mangle)]
 extern "C" fn proxy_on_delete(id: u32) {
     STREAMS.with_borrow_mut(|streams| streams.remove(&id));
-    INSTANCES.with_borrow_mut(|instances| instances.remove(&id));
+    if let Some(instance) = INSTANCES.with_borrow_mut(|instances| instances.remove(&id)) {
+        instance.counters.send();
+    }
 }
 
 fn instance(id: u32) -> Option<Rc<Instance>> {

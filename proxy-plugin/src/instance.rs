@@ -1,6 +1,7 @@
 //! The plugin instance. Each policy gets its own, even within one VM, so nothing here is static.
 
-use crate::calls::{self, Failed, Level};
+use crate::calls::{self, Level};
+use crate::counters::Counters;
 use crate::system;
 use crate::timer::Timer;
 use markgate_core::exchange::{Counter, Ending, Guard, Sink, read_policy};
@@ -12,9 +13,9 @@ use std::rc::Rc;
 pub(crate) struct Instance {
     pub(crate) guard: Rc<Guard>,
     pub(crate) timer: Timer,
+    pub(crate) counters: Counters,
     /// The token of each GET of what is stored that is under way, and the stream that waits for it, oldest first.
     lookups: RefCell<Vec<(u32, u32)>>,
-    counters: [Option<u32>; Counter::ALL.len()],
 }
 
 impl Instance {
@@ -37,7 +38,7 @@ impl Instance {
             guard: Rc::new(Guard::new(read_policy(&configuration)?, system::variable, random)?),
             timer: Timer::default(),
             lookups: RefCell::default(),
-            counters: Counter::ALL.map(|(_, name)| calls::define_counter(&format!("markgate.{name}")).ok()),
+            counters: Counters::define(),
         })
     }
 
@@ -51,17 +52,12 @@ impl Instance {
                 calls::log(Level::Warn, &String::from_utf8_lossy(record));
             }
         }
-        self.count(ending.outcome);
+        self.counters.add_one(ending.outcome);
         if ending.has_violation {
-            self.count(Counter::CeilingViolations);
+            self.counters.add_one(Counter::CeilingViolations);
         }
-    }
-
-    fn count(&self, counter: Counter) {
-        if let Some(Some(id)) = self.counters.get(counter as usize)
-            && let Err(Failed(call)) = calls::increment(*id)
-        {
-            calls::log(Level::Warn, &format!("markgate: a request was not counted, as the call {call} failed"));
+        if self.timer.tick_soon().is_err() {
+            self.counters.send();
         }
     }
 }

@@ -2,6 +2,7 @@
 #![cfg(target_arch = "wasm32")]
 
 mod calls;
+mod counters;
 mod envoy;
 mod exports;
 mod header_map;

@@ -13,6 +13,8 @@ const LEFT_WAITING: &str = "markgate: headers were held for a body that never ca
     set `allow_on_headers_stop_iteration: true` in the plugin's configuration (Envoy 1.35 or later), or use `banner: ceiling`";
 
 const STORED_TIMEOUT_MILLIS: u32 = 5000;
+/// The head of most pages ends within this many bytes.
+const USUAL_PAGE_HEAD: usize = 8 << 10;
 
 pub(crate) struct Stream {
     id: u32,
@@ -209,6 +211,13 @@ impl Stream {
         if is_end || matches!(self.alarm, Some((Alarm::PresumeEnd, _))) {
             self.alarm = None;
         }
+        if let Event::Chunk { size } = event
+            && size > USUAL_PAGE_HEAD
+            && self.exchange.reads_only_page_head()
+            && self.response.is_flowing()
+        {
+            return self.inject_into_long_chunk(size, is_end);
+        }
         let is_read = self.exchange.reads_response_body();
         let chunk = if is_read { read(Direction::Response, event)? } else { Vec::new() };
         let mut step = self.exchange.response_body(chunk, is_end);
@@ -217,6 +226,17 @@ impl Stream {
             step.body = Some(read(Direction::Response, event)?);
         }
         self.answer_response(event, step)
+    }
+
+    /// If the page's head ends early in the chunk, the rest of that is neither read nor written.
+    fn inject_into_long_chunk(&mut self, size: usize, is_end: bool) -> Result<Order> {
+        let start = calls::body(Direction::Response, 0..USUAL_PAGE_HEAD)?;
+        let mut output = self.exchange.response_body(start, false).body.unwrap_or_default();
+        let read = if self.exchange.reads_response_body() { size } else { USUAL_PAGE_HEAD };
+        let mut step = self.exchange.response_body(calls::body(Direction::Response, USUAL_PAGE_HEAD..read)?, is_end);
+        output.extend(step.body.unwrap_or_default());
+        step.body = Some(output);
+        self.answer_response(Event::Chunk { size: read }, step)
     }
 
     fn try_tick(&mut self) -> Result<Order> {
@@ -403,7 +423,7 @@ impl From<Failed> for Fault {
 
 fn read(direction: Direction, event: Event) -> calls::Result<Vec<u8>> {
     match event {
-        Event::Chunk { size } => calls::body(direction, size),
+        Event::Chunk { size } => calls::body(direction, 0..size),
         Event::Trailers | Event::Tick => Ok(Vec::new()),
     }
 }

@@ -1,14 +1,18 @@
-//! Wakes streams that have work to do between their callbacks. It ticks only while there are some.
+//! Wakes streams that have work to do between their callbacks, and has counts sent. It ticks only while there are some.
 
 use crate::calls::{self, Result};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::collections::BTreeSet;
 
-const TICK_MILLIS: u32 = 1;
+const STREAM_MILLIS: u32 = 1;
+const COUNTER_MILLIS: u32 = 50;
 
-/// The contexts of the streams that wait for the next tick.
 #[derive(Default)]
-pub(crate) struct Timer(RefCell<BTreeSet<u32>>);
+pub(crate) struct Timer {
+    /// The contexts of the streams that wait for the next tick.
+    waiting: RefCell<BTreeSet<u32>>,
+    is_running: Cell<bool>,
+}
 
 /// A moment that is some milliseconds away.
 #[derive(Clone, Copy)]
@@ -19,21 +23,32 @@ pub(crate) struct Deadline {
 
 impl Timer {
     pub(crate) fn wake(&self, context: u32) -> Result {
-        let mut waiting = self.0.borrow_mut();
+        let mut waiting = self.waiting.borrow_mut();
         if waiting.is_empty() {
-            calls::set_tick_period(TICK_MILLIS)?;
+            self.set_period(STREAM_MILLIS)?;
         }
         waiting.insert(context);
         Ok(())
     }
 
+    /// Sees to it that a tick comes, though no stream waits for it.
+    pub(crate) fn tick_soon(&self) -> Result {
+        if self.is_running.get() { Ok(()) } else { self.set_period(COUNTER_MILLIS) }
+    }
+
     /// Takes the streams that are to be woken now.
     pub(crate) fn tick(&self) -> BTreeSet<u32> {
-        let waiting = self.0.take();
-        if waiting.is_empty() && calls::set_tick_period(0).is_err() {
+        let waiting = self.waiting.take();
+        if waiting.is_empty() && self.set_period(0).is_err() {
             calls::log(calls::Level::Warn, "markgate: the timer could not be stopped");
         }
         waiting
+    }
+
+    fn set_period(&self, millis: u32) -> Result {
+        calls::set_tick_period(millis)?;
+        self.is_running.set(millis > 0);
+        Ok(())
     }
 }
 

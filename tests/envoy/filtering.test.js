@@ -37,7 +37,7 @@ for (const binary of ["envoy", "envoy-oldest"]) {
       assert.deepEqual(Object.keys(validators).filter((name) => got.headers[name]), ["cache-control"]);
       const record = await got.record();
       assert.deepEqual([record.decision, record.withheld.entities, record.banner], ["redact", 1, "CONFIDENTIAL"]);
-      assert.equal(await envoy.stat("wasmcustom.markgate.redacted"), 1);
+      assert.equal(await until("a count", () => envoy.stat("wasmcustom.markgate.redacted"), 10), 1);
     });
 
     it("gives the same bytes as the CLI", async () => {

@@ -73,6 +73,14 @@ for (const binary of ["envoy", "envoy-oldest"]) {
       assertInjected(PAGE, (await visit(inPieces([...PAGE]))).text);
     });
 
+    for (const titleBytes of [1, 8150, 40_000]) {
+      it(`keeps all of a long page whose title has ${titleBytes} bytes`, async () => {
+        const page = PAGE.replace(">T<", `>${"T".repeat(titleBytes)}<`).replace("Text", "Text ".repeat(20_000));
+        assertInjected(page, (await visit(html(page, { "content-length": page.length }))).text);
+        assertInjected(page, (await visit(inPieces([page]))).text);
+      });
+    }
+
     it("keeps a byte-order mark, UTF-16, other bytes, and the character set's place", async () => {
       for (const [encoding, start] of [["utf8", "\ufeff"], ["utf16le", "\ufeff"], ["latin1", ""]]) {
         const bytes = Buffer.from(`${start}<!doctype html><title>é</title><meta charset=x><p>é`, encoding);

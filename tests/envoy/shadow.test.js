@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { describe, it } from "node:test";
 import { gzipSync } from "node:zlib";
-import { markgate, policy } from "../support/cli.js";
+import { markgate, policy, until } from "../support/cli.js";
 import { bearer, reply, useEnvoy } from "../support/envoy.js";
 
 describe("shadow mode", () => {
@@ -25,8 +25,9 @@ describe("shadow mode", () => {
       const record = await got.record();
       assert.deepEqual([record.decision, record.check_name, record.shadow, record.status], [decision, check, true, 200]);
     }
-    const counts = await Promise.all(["shadow_blocked", "shadow_redacted", "allowed", "blocked"].map((name) => envoy.stat(`markgate.${name}`)));
-    assert.deepEqual(counts, [4, 1, 1, 0]);
+    const counts = () => Promise.all(["shadow_blocked", "shadow_redacted", "allowed", "blocked"].map((name) => envoy.stat(`markgate.${name}`)));
+    await until("six counts", async () => (await counts()).reduce((sum, count) => sum + count) >= 6, 10);
+    assert.deepEqual(await counts(), [4, 1, 1, 0]);
     assert.match(markgate(["audit", "summary", envoy.auditLog]).stdout, /would have blocked[^]*1 {2}bo {2}GET \/secret {2}classification_gate: caller clearance/);
   });
 

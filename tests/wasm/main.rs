@@ -1,6 +1,7 @@
 //! The built `markgate.wasm`, in wasmtime.
 
 mod buffering;
+mod crossings;
 mod failures;
 mod host;
 #[path = "../core/json_model.rs"]

@@ -171,6 +171,10 @@ impl Delivery {
         self.body.stage().is_some() || self.injection.is_some() || matches!(self.head, Head::Signing(_))
     }
 
+    pub(super) fn only_injects(&self) -> bool {
+        self.injection.is_some() && matches!((&self.head, &self.body), (Head::Sent, Body::Untouched))
+    }
+
     pub(super) fn is_finished(&self) -> bool {
         matches!(self.body, Body::Finished)
     }

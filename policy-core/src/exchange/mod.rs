@@ -222,6 +222,12 @@ impl Exchange {
         matches!(&self.phase, Phase::Delivering(delivery) if delivery.reads_body())
     }
 
+    /// Whether bytes are needed only to put the banner into a page's head. Such a body is never held or refused.
+    pub fn reads_only_page_head(&self) -> bool {
+        let only_injects = matches!(&self.phase, Phase::Delivering(delivery) if delivery.only_injects());
+        only_injects && !self.guard.policy.is_shadow
+    }
+
     /// Whether the response's length was declared, so that the exchange can tell its last chunk.
     pub fn knows_response_length(&self) -> bool {
         matches!(&self.phase, Phase::Delivering(delivery) if delivery.length.is_declared())

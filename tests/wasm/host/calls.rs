@@ -35,6 +35,7 @@ fn write(caller: &mut Call<'_>, at: u32, bytes: &[u8]) -> u32 {
 fn give(caller: &mut Call<'_>, bytes: &[u8], pointer_at: u32, size_at: u32) -> Result<u32> {
     let allocate =
         caller.get_export("proxy_on_memory_allocate").unwrap().into_func().unwrap().typed::<u32, u32>(&*caller)?;
+    caller.data_mut().crossings.into_filter += 1;
     let at = allocate.call(&mut *caller, bytes.len() as u32)?;
     Ok(write(caller, at, bytes)
         | write(caller, pointer_at, &at.to_le_bytes())
@@ -57,6 +58,7 @@ fn decode(bytes: &[u8]) -> Headers {
 fn fallible(caller: &mut Call<'_>, call: impl FnOnce(&mut Call<'_>) -> Result<u32>) -> Result<u32> {
     let state = caller.data_mut();
     state.calls += 1;
+    state.crossings.into_host += 1;
     if state.conditions.failing_call == Some(state.calls) { Ok(INTERNAL_FAILURE) } else { call(caller) }
 }
 
@@ -111,6 +113,7 @@ fn get_buffer(mut caller: Call<'_>, kind: u32, start: u32, most: u32, pointer: u
             side => state.stream.directions[side as usize].body()?,
         };
         let bytes = all[start as usize..][..most as usize].to_vec();
+        state.crossings.body_bytes += bytes.len();
         give(caller, &bytes, pointer, size)
     })
 }
@@ -120,9 +123,11 @@ fn set_buffer(mut caller: Call<'_>, side: u32, start: u32, replaced: u32, at: u3
     fallible(&mut caller, |caller| {
         let bytes = read(caller, at, size);
         let state = caller.data_mut();
+        state.crossings.body_bytes += bytes.len();
         let body = state.stream.directions[side as usize].body()?;
-        ensure!(start == 0 && replaced as usize == body.len(), "old bytes were left in the buffer");
-        *body = bytes;
+        let is_allowed = replaced as usize == body.len() || state.conditions.may_leave_old_bytes;
+        ensure!(start == 0 && is_allowed, "old bytes were left in the buffer");
+        body.splice(..replaced as usize, bytes);
         if state.stream.ends_by_overflow(state.conditions.buffer_limit) {
             state.stream.is_logged = true;
             state.reentries += 1;
@@ -241,6 +246,7 @@ fn define_metric(mut caller: Call<'_>, _: u32, at: u32, size: u32, id_at: u32) -
 
 fn increment_metric(mut caller: Call<'_>, id: u32, step: i64) -> Result<u32> {
     ensure!(step > 0, "a counter must go up");
+    caller.data_mut().crossings.into_host += 1;
     caller.data_mut().metrics[id as usize].1 += step;
     Ok(OK)
 }

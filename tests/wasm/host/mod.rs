@@ -25,6 +25,20 @@ pub struct Conditions {
     /// Which of an exchange's host calls fails, counting from 1.
     pub failing_call: Option<usize>,
     pub stored: Stored,
+    /// The next request comes before a slow timer can tick.
+    pub is_busy: bool,
+    /// A write may replace the start of a chunk alone. Anywhere but in a page, that would deliver unread bytes.
+    pub may_leave_old_bytes: bool,
+}
+
+/// What has crossed between the host and the filter in one exchange.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Crossings {
+    /// Callbacks, and the allocations that the host asks for.
+    pub into_filter: usize,
+    pub into_host: usize,
+    /// In either direction.
+    pub body_bytes: usize,
 }
 
 /// The upstream's answer to the plugin's own GET.
@@ -54,6 +68,8 @@ impl Default for Conditions {
             neighbour: Neighbour::None,
             failing_call: None,
             stored: Stored::default(),
+            is_busy: false,
+            may_leave_old_bytes: false,
         }
     }
 }
@@ -69,6 +85,7 @@ struct State {
     tick_period: u32,
     clock_millis: u64,
     calls: usize,
+    crossings: Crossings,
     reentries: usize,
     records: Vec<String>,
     logs: Vec<String>,
@@ -86,7 +103,9 @@ pub struct Seen {
     pub upstream: Option<(Headers, Vec<u8>)>,
     pub record: serde_json::Value,
     pub logs: Vec<String>,
+    /// Those that can be made to fail.
     pub host_calls: usize,
+    pub crossings: Crossings,
     /// How often the plugin was entered from inside a host call.
     pub reentries: usize,
 }
@@ -135,6 +154,7 @@ impl Plugin {
         let id = state.stream.id.max(ROOT) + 1;
         state.stream = Stream { id, ..Stream::default() };
         state.calls = 0;
+        state.crossings = Crossings::default();
         state.has_open_get = false;
         self.call("proxy_on_context_create", &[id, ROOT]);
         self.pass(REQUEST, request, Neighbour::None);
@@ -149,8 +169,13 @@ impl Plugin {
             self.call("proxy_on_delete", &[id]);
         }
         self.wait(3);
-        assert_eq!(self.state().tick_period, 0, "the timer runs on with nothing to do");
+        assert!(self.is_timer_quiet(), "the timer runs on with nothing to do");
         self.seen()
+    }
+
+    /// As when another policy takes its place.
+    pub fn retire(&mut self) {
+        self.call("proxy_on_delete", &[ROOT]);
     }
 
     pub fn metric(&mut self, name: &str) -> i64 {
@@ -177,6 +202,7 @@ impl Plugin {
             record: serde_json::from_str(&record).unwrap(),
             logs: std::mem::take(&mut state.logs),
             host_calls: state.calls,
+            crossings: state.crossings,
             reentries: std::mem::take(&mut state.reentries),
         }
     }
@@ -270,8 +296,8 @@ impl Plugin {
 
     fn wait(&mut self, millis: u32) {
         for _ in 0..millis {
-            let state = self.state();
-            if state.tick_period == 0 || (state.stream.is_over() && !state.stream.is_logged) {
+            let (is_quiet, state) = (self.is_timer_quiet(), self.state());
+            if is_quiet || (state.stream.is_over() && !state.stream.is_logged) {
                 return;
             }
             state.clock_millis += 1;
@@ -279,6 +305,11 @@ impl Plugin {
             self.call("proxy_on_tick", &[ROOT]);
             self.state().is_between_callbacks = false;
         }
+    }
+
+    fn is_timer_quiet(&mut self) -> bool {
+        let state = self.state();
+        state.tick_period == 0 || (state.conditions.is_busy && state.tick_period > 1)
     }
 
     fn state(&mut self) -> &mut State {
@@ -290,6 +321,7 @@ impl Plugin {
     }
 
     fn call(&mut self, name: &str, arguments: &[u32]) -> i32 {
+        self.state().crossings.into_filter += 1;
         let function = self.instance.get_func(&mut self.store, name).unwrap();
         let mut results = vec![Val::I32(0); function.ty(&self.store).results().len()];
         let arguments: Vec<Val> = arguments.iter().map(|argument| Val::I32(*argument as i32)).collect();
