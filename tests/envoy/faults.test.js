@@ -40,13 +40,13 @@ async function ask(envoy, { port, caller = {}, token, request = {}, upstream = {
   const { method = "GET", path = "/", body } = request;
   const identity = token ? bearer(token) : Object.fromEntries(Object.entries(caller).map(([name, value]) => [`x-caller-${name.replaceAll("_", "-")}`, value]));
   const headers = { ...identity, ...(body !== undefined && { "content-type": "application/json" }), ...request.headers };
-  const targets = [];
+  const forwarded = [];
   const script = (received, response) => {
     if (received.method === "GET" && method !== "GET" && method !== "HEAD") return answer(response, stored ?? upstream);
-    targets.push(received.url);
+    forwarded.push(JSON.stringify({ ":method": received.method, ":path": received.url, ...received.headers }));
     return answer(response, upstream);
   };
-  return { ...(await envoy.call(path, { port, method, headers, body: text(body), upstream: script })), targets };
+  return { ...(await envoy.call(path, { port, method, headers, body: text(body), upstream: script })), forwarded };
 }
 
 function check(got, expected) {
@@ -54,10 +54,11 @@ function check(got, expected) {
   if ("status" in expected) assert.equal(got.status, expected.status, everything);
   if ("banner" in expected) assert.equal(got.banner, expected.banner);
   if ("json" in expected) assert.deepEqual(got.json(), expected.json);
-  if ("forwarded" in expected) assert.equal(got.targets.length, expected.forwarded ? 1 : 0, "forwarded");
+  if ("forwarded" in expected) assert.equal(got.forwarded.length, expected.forwarded ? 1 : 0, "forwarded");
   for (const part of expected.has ?? []) assert.ok(everything.includes(part), `${part} is not in ${everything}`);
   for (const part of expected.lacks ?? []) assert.ok(!everything.includes(part), `${part} is in ${everything}`);
-  for (const part of expected.forwarded_with ?? []) assert.ok(got.targets[0]?.includes(part), `${part} is not in ${got.targets}`);
+  for (const part of expected.forwarded_with ?? []) assert.ok(got.forwarded[0]?.includes(part), `${part} is not in ${got.forwarded}`);
+  for (const part of expected.forwarded_without ?? []) assert.ok(!got.forwarded[0]?.includes(part), `${part} is in ${got.forwarded}`);
 }
 
 function checkAny(got, [expected, ...others]) {
