@@ -30,11 +30,13 @@ lint: lint-rust banner yew-example
 # A lint links nothing, so any file can stand in for libFuzzer, which takes a minute to compile.
 lint-rust: rust
 	cargo fmt --all --check
-	rustfmt --check --edition 2024 tests/fuzz/*.rs tests/bench/*/src/*.rs
+	rustfmt --check --edition 2024 tests/fuzz/*.rs tests/bench/*/src/*.rs tests/mutants/{,src/}*.rs
 	MARKGATE_WASM= $(CLIPPY) --workspace --exclude markgate-tests --all-targets --all-features -- -D warnings
 	$(CLIPPY) -p markgate-proxy --target $(WASM) -- -D warnings
 	CUSTOM_LIBFUZZER_PATH=$(CURDIR)/Makefile $(CLIPPY) --manifest-path tests/fuzz/Cargo.toml --target-dir target -- -D warnings
-	$(CLIPPY) --manifest-path tests/bench/peers/Cargo.toml --target-dir target --target $(WASM) -- -D warnings
+	$(CLIPPY) --manifest-path tests/bench/Cargo.toml -p markgate-bench-peers -p markgate-bench-floor --target-dir target \
+	  --target $(WASM) -- -D warnings
+	$(CLIPPY) --manifest-path tests/mutants/Cargo.toml --target-dir target -- -D warnings
 	scripts/check-no-std
 	MARKGATE_WASM= RUSTDOCFLAGS="-D warnings" cargo doc --locked --workspace --all-features --no-deps --exclude markgate-tests
 

@@ -24,3 +24,18 @@ const PARAGRAPH =
 
 /** 64 KB of prose with brackets and URLs in it. */
 export const PROSE = `${PARAGRAPH.repeat(210).slice(0, 65_535)}\n`;
+
+const HEAD = `<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>Tide tables</title>
+<link rel="stylesheet" href="/static/site.css">
+<script src="/static/site.js" defer></script>
+</head>
+<body>
+`;
+
+/** A page of 100 KB. */
+export const PAGE = `${(HEAD + `<p>${PARAGRAPH}</p>\n`.repeat(310)).slice(0, 99_984)}</body></html>\n`;

@@ -5,7 +5,7 @@ import { chmodSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { ROOT, file, folder, freePort, policy, until } from "../support/cli.js";
 import { Envoy, isListening, manager, plugin } from "../support/envoy.js";
-import { ENTITIES, PROSE } from "./bodies.js";
+import { ENTITIES, PAGE, PROSE } from "./bodies.js";
 
 export const HEADERS = { "x-caller-id": "ada", "x-caller-clearance": "SECRET", "x-caller-nationality": "USA" };
 
@@ -20,27 +20,32 @@ end`;
 export async function startNginx() {
   const [root, port] = [folder(), await freePort()];
   for (const path of [root, dirname(root)]) chmodSync(path, 0o755);
-  for (const [name, body] of [["ok.txt", "ok"], ["entities.json", ENTITIES], ["prose.txt", PROSE]]) writeFileSync(join(root, name), body);
+  for (const [name, body] of [["ok.txt", "ok"], ["entities.json", ENTITIES], ["prose.txt", PROSE], ["page.html", PAGE]]) writeFileSync(join(root, name), body);
   const temporary = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) => `${name}_temp_path ${root};`).join(" ");
   const server = `server { listen 127.0.0.1:${port}; root ${root}; }`;
-  const http = `http { ${temporary} access_log off; keepalive_requests 10000000; open_file_cache max=8; types { text/plain txt; application/json json; } ${server} }`;
+  const http = `http { ${temporary} access_log off; keepalive_requests 10000000; open_file_cache max=8; types { text/plain txt; text/html html; application/json json; } ${server} }`;
   const nginx = spawn("nginx", ["-e", "stderr", "-c", file(`daemon off; pid ${root}/pid; events {} ${http}`)], { stdio: "inherit" });
   await until("nginx", () => isListening(port));
   return { port, stop: () => nginx.kill() };
 }
 
-/** `filter` is Markgate's policy keys, or `none`, `lua`, or the name of a Wasm peer. */
-export function startProxy(filter, upstreamPort) {
+/**
+ * Starts Envoy with the configuration that Markgate prints for these policy keys. A `peer` takes Markgate's place in it:
+ * `none`, `lua`, the name of a Wasm peer, or `floor` and the steps that the floor is to take.
+ */
+export async function startProxy({ keys, peer }, upstreamPort) {
   const edit = (config) => {
     const filters = manager(config).http_filters;
-    if (filter === "none") filters.shift();
-    else if (filter === "lua") filters[0].typed_config = { "@type": "type.googleapis.com/envoy.extensions.filters.http.lua.v3.Lua", default_source_code: { inline_string: LUA } };
-    else if (typeof filter === "string") {
-      plugin(config).configuration.value = filter;
-      plugin(config).vm_config.code.local.filename = join(ROOT, "target/bench/wasm32-unknown-unknown/release/markgate_bench_peers.wasm");
+    const index = filters.findIndex(({ name }) => name === "markgate");
+    if (peer === "none") filters.splice(index, 1);
+    else if (peer === "lua") filters[index].typed_config = { "@type": "type.googleapis.com/envoy.extensions.filters.http.lua.v3.Lua", default_source_code: { inline_string: LUA } };
+    else if (peer) {
+      const crate = peer.startsWith("floor") ? "floor" : "peers";
+      plugin(config).configuration.value = peer;
+      plugin(config).vm_config.code.local.filename = join(ROOT, `target/bench/wasm32-unknown-unknown/peers/markgate_bench_${crate}.wasm`);
     }
   };
-  return new Envoy().start(policy({ audit: { key_env: "MARKGATE_AUDIT_KEY" }, ...(typeof filter === "object" && filter) }), { edit, upstreamPort, flushMillis: 200 });
+  return new Envoy().start(policy({ audit: { key_env: "MARKGATE_AUDIT_KEY" }, ...keys }), { edit, upstreamPort, flushMillis: 200 });
 }
 
 export function load(envoy, path, headers, options) {

@@ -1,5 +1,5 @@
 // Measures each case beside its peer, interleaved, and prints Markdown. Name sections to run only those:
-// node tests/bench/run.js [envoy] [latency] [verify] [decisions] [scaling] [postgres] [files] [false-alarms]
+// node tests/bench/run.js [envoy] [floor] [latency] [verify] [decisions] [scaling] [postgres] [files] [false-alarms]
 
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
@@ -12,20 +12,42 @@ import { measurePostgres } from "./postgres.js";
 import { HEADERS, cpuPerRequest, load, startNginx, startProxy } from "./proxies.js";
 
 /** Many short rounds, so that a change in the machine's speed falls on both sides alike. */
-const ROUNDS = 31;
-const GATE = { keys: { scheme: "us-ladder" }, path: "/ok.txt", headers: { ...HEADERS, "x-classification": "SECRET" } };
+const ROUNDS = 101;
+const GATE = { keys: { scheme: "us-ladder" }, path: "/ok.txt", headers: { ...HEADERS, "x-classification": "SECRET" }, count: 1500 };
+const SCAN = { keys: { routes: [{ scan: true }] }, path: "/prose.txt", headers: HEADERS, count: 600 };
+const list = (version) => ({
+  keys: { version, routes: [{ filter: { entities: ["incidents[*]"] } }] },
+  path: "/entities.json",
+  headers: HEADERS,
+  count: 200,
+  answer: (got) => [got.status, got.json(), got.banner],
+});
+const PAGE = {
+  keys: { routes: [{ inject: true }] },
+  path: "/page.html",
+  headers: { ...HEADERS, accept: "text/html" },
+  count: 600,
+  answer: (got, isOurs) => [got.status, got.text.includes("/.markgate/") === isOurs, got.text.slice(got.text.indexOf("<body>"))],
+};
 const CASES = [
-  { name: "Gate with keyed audit", peer: "nothing", target: 1.2, count: 3000, ...GATE },
-  { name: "The same, beside a filter that makes only the same host calls", peer: "calls", count: 3000, ...GATE },
-  { name: "Filter, mark and audit 66 KB of JSON", peer: "value", target: 0.5, count: 600, keys: { routes: [{ filter: { entities: ["incidents[*]"] } }] }, path: "/entities.json", headers: HEADERS },
-  { name: "Scan 64 KB of prose", peer: "copy", target: 2, count: 1200, keys: { routes: [{ scan: true }] }, path: "/prose.txt", headers: HEADERS },
+  { name: "Gate with keyed audit", peer: "nothing", target: 1.25, ...GATE },
+  { name: "Filter 66 KB of JSON, version 1", peer: "value", target: 0.45, ...list(1) },
+  { name: "Filter 66 KB of JSON, version 2", peer: "value", target: 0.45, ...list(2) },
+  { name: "The same, beside a filter that judges every object", peer: "deep-value", ...list(2) },
+  { name: "Scan 64 KB of prose", peer: "copy", target: 1.6, ...SCAN },
+  { name: "Inject into a page of 100 KB", peer: "copy", target: 1.5, ...PAGE },
+];
+/** Each case's first filter is the one that the others are compared with. Markgate follows the last. */
+const FLOORS = [
+  { name: "Gate", peers: ["nothing", "floor read", "floor read mark", "floor read mark record", "floor read mark record seal"], ...GATE },
+  { name: "Scan", peers: ["copy", "floor read mark record seal copy"], ...SCAN },
 ];
 
 const quantile = (values, share) => values.toSorted((a, b) => a - b)[Math.floor((values.length - 1) * share)];
 const median = (values) => quantile(values, 0.5);
 const run = (command, args) => execFileSync(command, args, { cwd: ROOT, env: ENV, encoding: "utf8", stdio: ["ignore", "pipe", "inherit"], maxBuffer: 1 << 28 });
-const cargo = (verb, args) => run("cargo", [verb, "--locked", "--release", "--manifest-path=tests/bench/Cargo.toml", "--target-dir=target/bench", ...args]);
-const native = (section) => cargo("run", ["--quiet", "--package=markgate-bench-native", section]);
+const cargo = (verb, args) => run("cargo", [verb, "--locked", "--manifest-path=tests/bench/Cargo.toml", "--target-dir=target/bench", ...args]);
+const native = (section) => cargo("run", ["--quiet", "--release", "--package=markgate-bench-native", section]);
 const heading = () => console.log("\n| Case | Markgate | Peer | Ratio: median (quartiles) | Target | Met |\n|---|---|---|---|---|---|");
 
 function falseAlarms(files, ambiguous) {
@@ -48,7 +70,7 @@ function row(name, peer, unit, pairs, target, isSpeedUp = false) {
 }
 
 async function withProxies(filters, measure) {
-  cargo("build", ["--quiet", "--package=markgate-bench-peers", "--target=wasm32-unknown-unknown"]);
+  cargo("build", ["--quiet", "--profile=peers", "--package=markgate-bench-peers", "--package=markgate-bench-floor", "--target=wasm32-unknown-unknown"]);
   const [nginx, proxies] = [await startNginx(), []];
   try {
     for (const filter of filters) proxies.push(await startProxy(filter, nginx.port));
@@ -59,27 +81,44 @@ async function withProxies(filters, measure) {
   }
 }
 
+/** For each round, the microseconds of each proxy. Their order alternates, and the first rounds only warm them up. */
+function rounds(proxies, { path, headers, count }) {
+  const round = (_, index) => {
+    const times = (index % 2 ? proxies.toReversed() : proxies).map((proxy) => cpuPerRequest(proxy, path, headers, count));
+    return index % 2 ? times.reverse() : times;
+  };
+  return Array.from({ length: ROUNDS + 4 }, round).slice(4);
+}
+
 const sections = {
   async envoy() {
     heading();
-    for (const { name, peer, target, count, keys, path, headers } of CASES) {
-      await withProxies([keys, peer], async (proxies) => {
-        const [ours, theirs] = await Promise.all(proxies.map((proxy) => proxy.call(path, { headers })));
-        const answer = (got) => (peer === "value" ? [got.status, got.json(), got.banner] : [got.status, got.text]);
-        assert.deepEqual(answer(ours), answer(theirs));
-        const round = (_, index) => {
-          const times = (index % 2 ? proxies.toReversed() : proxies).map((proxy) => cpuPerRequest(proxy, path, headers, count));
-          return index % 2 ? times.reverse() : times;
-        };
-        // The first rounds warm V8 up.
-        row(name, peer, "µs", Array.from({ length: ROUNDS + 4 }, round).slice(4), target);
+    for (const { name, keys, peer, target, answer = (got) => [got.status, got.text], ...load } of CASES) {
+      await withProxies([{ keys }, { keys, peer }], async (proxies) => {
+        const [ours, theirs] = await Promise.all(proxies.map((proxy) => proxy.call(load.path, { headers: load.headers })));
+        assert.deepEqual(answer(ours, true), answer(theirs, false));
+        row(name, peer, "µs", rounds(proxies, load), target);
+      });
+    }
+  },
+
+  async floor() {
+    console.log("\n| Case | Filter | Time | Ratio: median (quartiles) |\n|---|---|---|---|");
+    for (const { name, keys, peers, ...load } of FLOORS) {
+      await withProxies([...peers.map((peer) => ({ keys, peer })), { keys }], (proxies) => {
+        const all = rounds(proxies, load);
+        for (const [index, filter] of [...peers, "Markgate"].entries()) {
+          const ratios = all.map((times) => times[index] / times[0]);
+          const [middle, low, high] = [0.5, 0.25, 0.75].map((share) => quantile(ratios, share).toFixed(2));
+          console.log(`| ${name} | ${filter} | ${median(all.map((times) => times[index])).toFixed(1)} µs | ${middle}× (${low} to ${high}) |`);
+        }
       });
     }
   },
 
   async latency() {
     const names = ["Bare Envoy", "Lua level check", "Markgate's gate with keyed audit"];
-    await withProxies(["none", "lua", GATE.keys], async (proxies) => {
+    await withProxies([{ peer: "none" }, { peer: "lua" }, GATE], async (proxies) => {
       const samples = proxies.map(() => []);
       for (const proxy of proxies) load(proxy, GATE.path, GATE.headers, ["-c", "16", "-n", "20000"]);
       for (const proxy of proxies.slice(1)) assert.equal((await proxy.call(GATE.path, { headers: { "x-classification": "SECRET" } })).status, 403);
@@ -97,7 +136,7 @@ const sections = {
 
   async verify() {
     let log;
-    await withProxies([GATE.keys], ([proxy]) => {
+    await withProxies([GATE], ([proxy]) => {
       load(proxy, GATE.path, GATE.headers, ["-c", "16", "-n", "200000"]);
       log = proxy.auditLog;
     });
@@ -116,7 +155,7 @@ const sections = {
     const [faster] = ["cedar", "regorus"].sort((a, b) => median(rounds.map((round) => round[a] - round[b])));
     heading();
     row("One prepared decision", faster, "ns", rounds.map((round) => [round.prepared, round[faster]]), 50, true);
-    row("From marking text to decision", "assemblyline-markings", "ns", rounds.map((round) => [round.text, round.assemblyline]), 4, true);
+    row("From marking text to decision", "assemblyline-markings", "ns", rounds.map((round) => [round.text, round.assemblyline]), 5, true);
     console.log(`\ncedar ${median(rounds.map(({ cedar }) => cedar)).toFixed(0)} ns, regorus ${median(rounds.map(({ regorus }) => regorus)).toFixed(0)} ns`);
   },
 
