@@ -171,3 +171,32 @@ fn holds_back_only_what_could_start_a_mark() {
     assert_eq!(["SECRET//NOFORN and", "(S//NF and"].map(held), [0, 0]);
     assert!(held(&format!("SECRET//{}", "AB/".repeat(9000))) <= 512);
 }
+
+/// The banner line of each mark, whole and in single bytes.
+fn lines_in(bytes: &[u8]) -> Vec<String> {
+    let us = Scheme::default();
+    let [whole, bytewise] = [bytes.len(), 1].map(|size| {
+        let mut scanner = Scanner::new(&us);
+        let mut marks: Vec<_> = bytes.chunks(size).flat_map(|chunk| scanner.push(chunk)).collect();
+        marks.extend(scanner.finish());
+        marks.iter().map(|mark| us.banner(mark.marking.as_ref().unwrap())).collect::<Vec<_>>()
+    });
+    assert_eq!(whole, bytewise);
+    whole
+}
+
+#[test]
+fn marks_are_read_in_windows_1252() {
+    assert_eq!(lines_in(b"TOP\xa0SECRET//NOFORN\n"), ["TOP SECRET//NOFORN"], "a no-break space");
+    assert_eq!(lines_in(b"TOP SE\xadCRET//NOFORN\n"), ["TOP SECRET//NOFORN"], "a soft hyphen");
+    assert_eq!(lines_in(b"(TS//SI\x96G//OC/NF) x"), ["TOP SECRET//SI-G//ORCON/NOFORN"], "a dash");
+    assert_eq!(lines_in(b"\x95 (S) x"), ["SECRET"], "a bullet");
+}
+
+#[test]
+fn no_byte_inside_a_character_of_utf_8_is_read_as_windows_1252() {
+    // Each has the byte of a soft hyphen, which would vanish and leave the rest in the way of the level.
+    for character in ["\u{e2d}", "\u{1f62d}"] {
+        assert_eq!(lines_in(format!("{character}SECRET//NOFORN\n").as_bytes()), ["SECRET//NOFORN"]);
+    }
+}

@@ -1,8 +1,9 @@
 //! Folds the many ways to write a character into one, and remembers where each came from.
 //!
-//! JSON escapes and HTML's numeric references are read. Full-width forms, dashes, bullets and quotes become ASCII.
-//! Invisible characters vanish, and so do NUL bytes, which makes ASCII in UTF-16 readable too. What ends a paragraph
-//! becomes a line feed, and what only breaks a line a carriage return. A form feed stays one.
+//! JSON escapes and HTML's numeric references are read. Full-width forms, dashes, bullets and quotes become ASCII, in
+//! UTF-8 and in Windows-1252. Invisible characters vanish, and so do NUL bytes, which makes ASCII in UTF-16 readable
+//! too. What ends a paragraph becomes a line feed, and what only breaks a line a carriage return. A form feed stays
+//! one.
 
 use crate::simd::Class;
 use alloc::vec::Vec;
@@ -118,7 +119,8 @@ fn form(bytes: &[u8]) -> Form {
     };
     match head {
         [0, ..] => Form::Folded(1, None),
-        [b'\\'] | [b'&'] | [0xc2..=0xef] | [0xe0..=0xef, 0x80..=0xbf] => Form::Incomplete,
+        [b'\\'] | [b'&'] | [0xc2..=0xf4] | [0xe0..=0xf4, 0x80..=0xbf] => Form::Incomplete,
+        [0xf0..=0xf4, 0x80..=0xbf, 0x80..=0xbf] => Form::Incomplete,
         [0x0b, ..] => Form::Folded(1, Some('\r')),
         [b'\\', b'n', ..] => Form::Folded(2, Some('\n')),
         [b'\\', b'r', ..] => Form::Folded(2, Some('\r')),
@@ -146,6 +148,14 @@ fn form(bytes: &[u8]) -> Form {
         [a @ 0xe1..=0xef, b @ 0x80..=0xbf, c @ 0x80..=0xbf, ..] => {
             character(3, u32::from(a & 0xf) << 12 | u32::from(b & 0x3f) << 6 | u32::from(c & 0x3f))
         }
+        [0xe0, 0x80..=0xbf, 0x80..=0xbf, ..] => Form::Plain(3),
+        [0xf0..=0xf4, 0x80..=0xbf, 0x80..=0xbf, 0x80..=0xbf, ..] => Form::Plain(4),
+        // What is left is no UTF-8, and most likely Windows-1252 or Latin-1.
+        [0x91 | 0x92, ..] => Form::Folded(1, Some('\'')),
+        [0x93 | 0x94, ..] => Form::Folded(1, Some('"')),
+        [0x95, ..] => Form::Folded(1, Some('*')),
+        [0x96 | 0x97, ..] => Form::Folded(1, Some('-')),
+        [latin @ 0xa0..=0xbf, ..] => character(1, u32::from(*latin)),
         _ => Form::Plain(1),
     }
 }

@@ -2,6 +2,7 @@
 
 mod bare;
 mod context;
+mod controls;
 mod fold;
 #[cfg(feature = "json")]
 mod folded;
@@ -109,7 +110,8 @@ impl Scanner {
         let stale = self.next.saturating_sub(CONTEXT + 1);
         if stale > CONTEXT {
             self.text = self.text.split_off(stale);
-            (self.dropped, self.next) = (self.dropped + stale as u64, self.next - stale);
+            self.dropped += stale as u64;
+            self.next -= stale;
         }
         self.folder.forget_before(self.dropped + self.next as u64 - 1);
         marks

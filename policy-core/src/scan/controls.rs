@@ -1,0 +1,134 @@
+//! Finds how far the controls after a level go, and whether they make it a mark.
+
+use super::LONGEST_MARK;
+use super::matcher::{Match, Matcher, has_lower_case};
+use crate::model::marking::Marking;
+use alloc::vec::Vec;
+
+/// How many ever shorter readings of a line are tried before it counts as unreadable.
+const MOST_READINGS: usize = 12;
+
+/// Where a mark stands.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Setting {
+    Brackets,
+    RunningText,
+}
+
+struct Reading {
+    end: usize,
+    marking: Option<Marking>,
+    /// An entry follows that could not be read, and that might ask for more.
+    has_unread_entry: bool,
+}
+
+impl Matcher<'_> {
+    /// `//DEU SECRET` and the like.
+    pub(super) fn foreign(&self, start: usize, setting: Setting) -> Option<Match> {
+        let is_bracketed = setting == Setting::Brackets;
+        if !self.lexicon.is_us()
+            || self.byte(start + 1) != b'/'
+            || !(self.byte(start + 2).is_ascii_uppercase() || is_bracketed)
+        {
+            return None;
+        }
+        let reading = self.longest_reading(start, start + 2, self.end_of_run(start, start + 2)?);
+        let is_plain =
+            !has_lower_case(self.slice(start, reading.end)) || self.names_a_control(start + 2, reading.end, 2);
+        let marking = reading.marking.filter(|_| is_plain && (is_bracketed || reading.end - start > 8))?;
+        Some(Match::plain(reading.end, (!reading.has_unread_entry).then_some(marking)))
+    }
+
+    /// A level from `start` to `level_end`, and then a separator and controls.
+    pub(super) fn with_controls(&self, start: usize, level_end: usize, setting: Setting) -> Option<Match> {
+        let is_bracketed = setting == Setting::Brackets;
+        let slash = Some(self.skip_blanks(level_end)).filter(|at| self.byte(*at) == b'/')?;
+        let is_double = self.byte(slash + 1) == b'/';
+        let first = self.skip_blanks(slash + 1 + usize::from(is_double));
+        let (is_short, is_letter) = (level_end - start <= 3, level_end - start == 1);
+        if !is_double && is_short && !is_bracketed {
+            return None;
+        }
+        let run_end = self.end_of_run(start, first)?;
+        let reading = self.longest_reading(start, first, run_end);
+        let end = if reading.has_unread_entry { run_end } else { reading.end };
+        let is_capitals = !has_lower_case(self.slice(start, self.end_of_word(first, end)));
+        let is_tight = is_double && first == level_end + 2;
+        // `s // ac` is a division or a comment far more often than it is a mark.
+        let shortest = if is_letter && !is_bracketed && !is_capitals && !is_tight { 4 } else { 2 };
+        let has_control = (is_double || is_capitals) && self.names_a_control(first, end, shortest);
+        let in_base64 = is_letter && matches!(self.byte(start - 1), b'+' | b'/');
+        let is_plain = is_capitals && is_tight && !in_base64;
+        let marking = match reading.marking {
+            _ if reading.has_unread_entry && is_plain && (has_control || is_bracketed || !is_short) => None,
+            Some(marking) if has_control || (is_plain && !reading.has_unread_entry) => Some(marking),
+            None if has_control => None,
+            // `TOP SECRET//` and then nothing that could be a control.
+            None if is_plain && !is_short => {
+                return Some(Match::plain(level_end, self.lexicon.read(self.slice(start, level_end)).ok()));
+            }
+            _ => return None,
+        };
+        Some(Match::plain(end.max(level_end), marking))
+    }
+
+    /// The end of the last word that could belong to the mark. After capitals, a word in lower case is prose.
+    fn end_of_run(&self, start: usize, first: usize) -> Option<usize> {
+        let (mut at, mut end, mut is_capitals) = (first, first, true);
+        while at < start + LONGEST_MARK {
+            let is_prose = |place: usize| {
+                self.byte(place).is_ascii_lowercase() && is_capitals && at > first && self.byte(at - 1) == b' '
+            };
+            let limit = start + LONGEST_MARK;
+            let word_end = (at..limit).find(|place| !self.is_word(*place) || is_prose(*place)).unwrap_or(limit);
+            if word_end > at && !self.is_word(word_end) {
+                is_capitals &= !has_lower_case(self.slice(at, word_end));
+                at = word_end;
+                end = word_end;
+            } else if word_end == at && b" \t/,-".contains(&self.byte(at)) {
+                at += 1;
+            } else {
+                at = word_end;
+                break;
+            }
+        }
+        // A mark that runs past the limit cannot be judged. Its end is set beyond any reading.
+        (!self.is_starved()).then_some(if at >= start + LONGEST_MARK { start + LONGEST_MARK } else { end })
+    }
+
+    /// Reads as much as possible from `start`, dropping words from `end` back to `first`.
+    fn longest_reading(&self, start: usize, first: usize, mut end: usize) -> Reading {
+        let is_cut = end == start + LONGEST_MARK;
+        for attempt in 0..MOST_READINGS {
+            if end <= first {
+                return Reading { end: first, marking: None, has_unread_entry: attempt > 0 };
+            }
+            let fault = match self.lexicon.read(self.slice(start, end)) {
+                Ok(marking) => {
+                    let stops_at_entry = attempt > 0 && self.byte(self.skip_blanks(end)) == b'/';
+                    let runs_on = is_cut && end + 16 > start + LONGEST_MARK;
+                    return Reading { end, marking: Some(marking), has_unread_entry: stops_at_entry || runs_on };
+                }
+                Err(error) => error.span(),
+            };
+            // Drop the last word of what is at fault, or all but its first six.
+            let word_ends = (start + 1..(start + fault.end).min(end))
+                .filter(|at| self.is_word(at - 1) && !self.is_word(*at) && self.byte(*at) != b'-');
+            let (before, within): (Vec<usize>, Vec<usize>) = word_ends.partition(|at| *at <= start + fault.start);
+            end = within.iter().take(6).next_back().or(before.last()).copied().unwrap_or(first);
+        }
+        Reading { end, marking: None, has_unread_entry: true }
+    }
+
+    /// Whether an entry between `first` and `end` opens with a known control word of at least `shortest` bytes.
+    fn names_a_control(&self, first: usize, end: usize, shortest: usize) -> bool {
+        self.slice(first, end).split(|byte| *byte == b'/').map(<[u8]>::trim_ascii_start).any(|entry| {
+            self.lexicon.controls.iter().filter(|control| control.len() >= shortest).any(|control| {
+                entry.split_at_checked(control.len()).is_some_and(|(head, rest)| {
+                    head.eq_ignore_ascii_case(control.as_bytes())
+                        && !rest.first().is_some_and(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
+                })
+            })
+        })
+    }
+}
