@@ -133,3 +133,39 @@ it("opens the labels, and makes the manifest, of format version 1", () => {
   assert.equal(tree.run("export", [as("Confidential"), "--tenant=acme", "--denied=stub", `--identity=${join(fixture, "key.txt")}`, "--out=out", "in"]).status, 0);
   assert.deepEqual(tree.manifest(), JSON.parse(readFileSync(join(fixture, "manifest.json"), "utf8")));
 });
+
+for (const [how, name, stray] of [
+  ["in another case", "plan.txt", "Plan.txt.markgate"],
+  ["without the file's ending", "plan.txt", "plan.markgate"],
+  ["with an editor's ending", "plan.txt", "plan.txt.markgate.txt"],
+  ["with its accents stored apart", "café.txt", "café.txt.markgate".normalize("NFD")],
+  ["of the folder, with an editor's ending", "deep/er/plan.txt", "deep/.markgate.txt"],
+]) {
+  it(`withholds a file beside a label that is named ${how}`, () => {
+    const tree = new Tree({ ".markgate": label("Public"), "other.txt": "", [name]: "HIDDEN", [stray]: label("Restricted") });
+    const { status, stdout, stderr } = tree.run("read", [as("Public"), `in/${name}`]);
+    assert.deepEqual([status, stdout], [1, ""]);
+    assert.ok(stderr.includes(stray.split("/").at(-1)), stderr);
+    assert.equal(tree.run("export", [as("Public"), "--out=out", "in"]).status, 0);
+    assert.ok(tree.has("out/other.txt") && !tree.has(`out/${name}`));
+  });
+}
+
+it("takes no label that is in use for a stray one", () => {
+  const tree = new Tree({ ".markgate": label("Public"), plan: "", "plan.markgate": label("Restricted"), "plan.txt": "", "PLAN": "" });
+  assert.deepEqual(["in/plan.txt", "in/PLAN"].map((name) => tree.show(name).marking), ["Public", "Public"]);
+});
+
+for (const [name, text] of [["key", "# created\r\nAGE-SECRET-KEY-1ABC\r\n"], ["audit log", '{"v":1,"chain":"00"}\r\n']]) {
+  for (const encoding of ["utf8", "utf16le"]) {
+    it(`gives no folder's label to a ${name} that was saved as ${encoding} with a byte-order mark`, () => {
+      const tree = new Tree({ ".markgate": label("Public"), "a.txt": Buffer.from(`\ufeff${text}`, encoding) });
+      assert.equal(tree.show("in/a.txt").marking, null);
+    });
+  }
+}
+
+it("names a comment in a label", () => {
+  const tree = new Tree({ "a.txt": "", "a.txt.markgate": `// ours\n${label("Public")}` });
+  assert.match(tree.run("read", [as("Public"), "in/a.txt"]).stderr, /JSON has no comments/);
+});

@@ -59,8 +59,6 @@ impl<'a> Draft<'a> {
         if self.folder.stat(&self.name)?.is_none() {
             return self.create();
         } else if self.interim.is_none() {
-            // The old content is about to go, so the new must be on the disk.
-            self.file.sync_all()?;
             let interim = names::draft(&self.name);
             self.folder.remove(&interim)?;
             self.link(&interim)?;
@@ -75,7 +73,7 @@ impl<'a> Draft<'a> {
     }
 
     fn rename(&mut self) -> io::Result<()> {
-        // A network file system tells of a full disk only now.
+        // The old content is about to go, and a network file system tells of a full disk only now.
         self.file.sync_all()?;
         match &self.interim {
             Some(interim) if self.folder.has(interim, &self.file)? => self.folder.rename(interim, &self.name),

@@ -6,12 +6,12 @@ use crate::input;
 use anyhow::{Result, ensure};
 use markgate_core::Policy;
 use markgate_core::files::{Denial, FileLabel};
-use rustix::fs::{self, CWD, Mode, OFlags};
+use rustix::fs::{self, AtFlags, CWD, Mode, OFlags};
 use rustix::io::Errno;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::fd::AsFd;
+use std::os::fd::{AsFd, BorrowedFd};
 use std::path::{Path, PathBuf};
 
 const LONGEST_LABEL: u64 = 1 << 20;
@@ -34,10 +34,8 @@ pub(crate) enum Origin {
 impl Found {
     /// What the files in `folder` take, from it or from the folders above it.
     pub(crate) fn in_folder(policy: &Policy, folder: &Folder) -> Self {
-        let found = folder.path.ancestors().find_map(|above| {
-            let label = names::labels("".as_ref()).find_map(|name| read(policy, CWD, &above.join(name)))?;
-            Some(Self::of_folder(label, above))
-        });
+        let found =
+            folder.path.ancestors().find_map(|above| Some(Self::of_folder(read_folders(policy, CWD, above)?, above)));
         found.unwrap_or_else(|| Self {
             label: FileLabel::unlabeled(policy)
                 .ok_or_else(|| Denial::of_label("it has no label, and nor has any folder above it".into())),
@@ -47,12 +45,13 @@ impl Found {
 
     /// The folder's own label, if it has one.
     pub(crate) fn on_folder(policy: &Policy, folder: &Folder) -> Option<Self> {
-        own(policy, folder, "".as_ref()).map(|label| Self::of_folder(label, &folder.path))
+        read_folders(policy, folder.handle.as_fd(), "".as_ref()).map(|label| Self::of_folder(label, &folder.path))
     }
 
     /// The file's own label, if it has one.
     pub(crate) fn on_file(policy: &Policy, folder: &Folder, name: &OsStr) -> Option<Self> {
-        own(policy, folder, name).map(|label| Self { label, origin: Origin::Own })
+        let label = names::labels(name).find_map(|name| read(policy, &folder.handle, name.as_ref()))?;
+        Some(Self { label, origin: Origin::Own })
     }
 
     /// Encryption is a fact about one file, so no folder hands it down.
@@ -69,8 +68,13 @@ impl Found {
     }
 }
 
-fn own(policy: &Policy, folder: &Folder, name: &OsStr) -> Option<Result<FileLabel, Denial>> {
-    names::labels(name).find_map(|name| read(policy, &folder.handle, name.as_ref()))
+/// The label of the folder at `path` from `base`. One to which an editor has added an ending counts as damaged.
+fn read_folders(policy: &Policy, base: BorrowedFd<'_>, path: &Path) -> Option<Result<FileLabel, Denial>> {
+    names::labels("".as_ref()).find_map(|name| read(policy, base, &path.join(name))).or_else(|| {
+        let mut misnamed = names::ADDED_ENDINGS.into_iter().map(|ending| format!("{}{ending}", names::ENDING));
+        let name = misnamed.find(|name| fs::statat(base, path.join(name), AtFlags::SYMLINK_NOFOLLOW).is_ok())?;
+        Some(Err(Denial::of_label(format!("its folder's label is called {name}; rename that {}", names::ENDING))))
+    })
 }
 
 fn read(policy: &Policy, folder: impl AsFd, path: &Path) -> Option<Result<FileLabel, Denial>> {
@@ -89,5 +93,6 @@ fn parse(policy: &Policy, file: File) -> Result<FileLabel> {
     let mut bytes = Vec::with_capacity(256);
     file.take(LONGEST_LABEL + 1).read_to_end(&mut bytes)?;
     ensure!(bytes.len() as u64 <= LONGEST_LABEL, "it is larger than {LONGEST_LABEL} bytes");
-    Ok(FileLabel::from_json(policy, &input::as_text(bytes)?)?)
+    let text = input::as_text(bytes)?;
+    FileLabel::from_json(policy, &text).map_err(|error| input::slip::blame(&text, error))
 }

@@ -10,4 +10,5 @@ pub(crate) mod parallel;
 pub(crate) mod place;
 pub(crate) mod progress;
 pub(crate) mod shred;
+mod strays;
 pub(crate) mod tree;

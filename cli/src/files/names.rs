@@ -5,15 +5,18 @@ use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::path::Path;
 
+pub(super) const ENDING: &str = ".markgate";
 /// As it is written, and then as other systems may hand it back.
-const ENDINGS: [&str; 3] = [".markgate", ".MARKGATE", ".Markgate"];
+const ENDINGS: [&str; 3] = [ENDING, ".MARKGATE", ".Markgate"];
+/// What an editor may add to a label's name when it saves it.
+pub(super) const ADDED_ENDINGS: [&str; 2] = [".txt", ".json"];
 const LONGEST_NAME: usize = 255;
 const DRAFT: &str = ".markgate-draft-";
 const DOOMED: &str = ".markgate-dispose-";
 
 /// The name of a file's label. With an empty name, it is that of the folder's.
 pub(crate) fn label(name: &OsStr) -> OsString {
-    label_with(name, ENDINGS[0])
+    label_with(name, ENDING)
 }
 
 /// Each name that a label is looked for under.
@@ -47,8 +50,8 @@ pub(crate) fn is_draft(name: &OsStr) -> bool {
 
 /// The name that a label is for, if this is a label's.
 pub(crate) fn labelled_by(name: &OsStr) -> Option<&OsStr> {
-    let (stem, ending) = name.as_bytes().split_at_checked(name.len().checked_sub(ENDINGS[0].len())?)?;
-    ending.eq_ignore_ascii_case(ENDINGS[0].as_bytes()).then(|| OsStr::from_bytes(stem))
+    let (stem, ending) = name.as_bytes().split_at_checked(name.len().checked_sub(ENDING.len())?)?;
+    ending.eq_ignore_ascii_case(ENDING.as_bytes()).then(|| OsStr::from_bytes(stem))
 }
 
 /// Whether it is a label, or something that a killed run has left.

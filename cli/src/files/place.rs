@@ -7,7 +7,7 @@ use super::labels::{Found, Origin};
 use super::names;
 use anyhow::{Context, Result, ensure};
 use markgate_core::Policy;
-use markgate_core::files::{Denial, FileLabel, Time};
+use markgate_core::files::{Denial, FileLabel, Time, Unlabelled};
 use rustix::fs::OFlags;
 use std::ffi::{OsStr, OsString};
 use std::fs::{File, Metadata};
@@ -58,25 +58,6 @@ impl Target {
     pub(crate) fn file(&self) -> Result<Place<'_>> {
         ensure!(!self.name.is_empty(), "{} is a folder, not a file", self.place().text());
         Ok(self.place())
-    }
-}
-
-impl Content {
-    /// An audit log names denied files, and a key opens encrypted ones. Both tend to be left in the working folder.
-    fn why_no_folder_speaks_for_it(&self) -> Option<&'static str> {
-        let mut buffer = [0; 256];
-        let length = self.file.read_at(&mut buffer, 0).unwrap_or(0);
-        let start = buffer.get(..length).unwrap_or_default();
-        if self.metadata.nlink() > 1 {
-            Some("it has another name, which may have a higher label")
-        } else if start.starts_with(br#"{"v":1,"chain":""#) {
-            Some("it is an audit log")
-        } else {
-            start
-                .split(|byte| *byte == b'\n')
-                .any(|line| line.starts_with(b"AGE-SECRET-KEY-"))
-                .then_some("it has a secret key")
-        }
     }
 }
 
@@ -140,15 +121,31 @@ impl Place<'_> {
         let mut found = self.own_label(policy).unwrap_or_else(|| around.clone());
         if found.origin != Origin::Own
             && found.label.is_ok()
-            && let Some(why) = content.as_ref().ok().and_then(Content::why_no_folder_speaks_for_it)
+            && let Ok(content) = &content
+            && let Err(denial) = self.may_inherit(content)
         {
-            found.label = Err(Denial::of_label(format!("{why}, so it needs a label of its own")));
+            found.label = Err(denial);
         }
         let checked = content.and_then(|content| match self.folder.has(self.name, &content.file)? {
             true => Ok(content),
             false => Err(io::Error::other("it was replaced while it was opened")),
         });
         (found, checked)
+    }
+
+    fn may_inherit(self, content: &Content) -> Result<(), Denial> {
+        let mut buffer = [0; Unlabelled::START];
+        let length = content.file.read_at(&mut buffer, 0).unwrap_or(0);
+        let file = Unlabelled {
+            start: buffer.get(..length).unwrap_or_default(),
+            has_other_names: content.metadata.nlink() > 1,
+            stray_label: self.folder.stray_labels().meant_for(self.name),
+        };
+        file.may_inherit()
+    }
+
+    pub(crate) fn has_own_label(self, policy: &Policy, label: &FileLabel) -> bool {
+        self.own_label(policy).is_some_and(|found| found.label.as_ref() == Ok(label))
     }
 
     pub(crate) fn write_label(self, label: &FileLabel) -> io::Result<()> {

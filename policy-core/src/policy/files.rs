@@ -10,7 +10,8 @@ use alloc::vec::Vec;
 #[derive(Debug, Default)]
 pub(crate) struct Files {
     /// The marking of a file that has no label, and no folder with one. Without this, it is withheld.
-    pub(crate) unlabeled: Option<Marking>,
+    /// It is kept as it was written too, since its banner line may say less.
+    pub(crate) unlabeled: Option<(Marking, String)>,
     pub(crate) ceiling: Option<Marking>,
     pub(crate) encrypt: Vec<Encrypt>,
 }
@@ -26,7 +27,9 @@ impl Files {
     pub(super) fn read(value: &Value<'_>, scheme: &Scheme) -> Result<Self> {
         let map = value.map(&["unlabeled", "ceiling", "encrypt"])?;
         let mut files = Self {
-            unlabeled: map.or_default("unlabeled", |value| read_unlabeled(value, scheme))?,
+            unlabeled: map.or_default("unlabeled", |value| {
+                Ok(read_unlabeled(value, scheme)?.zip(Some(value.text()?.trim().into())))
+            })?,
             ceiling: map.optional("ceiling", |value| scheme.marking_at(value))?,
             encrypt: Vec::new(),
         };
@@ -39,7 +42,7 @@ impl Files {
             files.encrypt.push(Encrypt { at, recipients: rule.require("recipients")?.filled_list(read_recipient)? });
         }
         match (&files.ceiling, &files.unlabeled) {
-            (Some(ceiling), Some(unlabeled)) if !ceiling.bounds(unlabeled) => {
+            (Some(ceiling), Some((unlabeled, _))) if !ceiling.bounds(unlabeled) => {
                 Err(map.require("ceiling")?.error("the ceiling does not cover `unlabeled`"))
             }
             _ => Ok(files),

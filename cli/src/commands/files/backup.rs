@@ -11,7 +11,7 @@ use crate::files::tree::{self, Failures, Visit};
 use crate::output::{Answer, Output};
 use anyhow::{Result, ensure};
 use markgate_core::Policy;
-use markgate_core::files::{Event, FileLabel};
+use markgate_core::files::Event;
 use serde_json::json;
 use std::cmp::Ordering;
 use std::fs::Metadata;
@@ -81,7 +81,7 @@ impl Backup<'_> {
             && (is_labelled_here || (visit.path.as_os_str().is_empty() && visit.around.origin != Origin::Policy))
         {
             let place = Place { folder: copy, name: "".as_ref() };
-            if !self.has_label(place, label) {
+            if !place.has_own_label(self.policy, label) {
                 failures.note(place, place.write_label(label).map_err(Into::into))?;
             }
         }
@@ -149,10 +149,6 @@ impl Backup<'_> {
         self.copied += 1;
         self.progress.add_bytes(content.metadata.len());
         Ok(())
-    }
-
-    fn has_label(&self, place: Place<'_>, label: &FileLabel) -> bool {
-        place.own_label(self.policy).is_some_and(|found| found.label.as_ref() == Ok(label))
     }
 }
 

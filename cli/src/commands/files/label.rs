@@ -30,7 +30,8 @@ pub(crate) struct Args {
 
 impl Args {
     pub(crate) fn run(mut self, out: Output) -> Result<Answer> {
-        (self.from, self.paths) = (without_labels(&self.from), without_labels(&self.paths));
+        self.from = without_labels(&self.from);
+        self.paths = without_labels(&self.paths);
         if self.paths.is_empty() {
             self.paths.extend(self.from.pop());
             ensure!(!self.from.is_empty(), "after the files of --from, name the one to label");

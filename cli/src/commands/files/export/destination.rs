@@ -85,7 +85,7 @@ impl Destination {
         original: Option<&Metadata>,
         progress: &Progress,
     ) -> Result<String> {
-        let has_same_label = || place.own_label(policy).is_some_and(|found| found.label.as_ref() == Ok(label));
+        let has_same_label = || place.has_own_label(policy, label);
         let copy = |source: &mut dyn Read, target: &mut dyn Write| copy(source, target, progress);
 
         if place.exists()? {
