@@ -182,6 +182,13 @@ describe("the injected banner", () => {
         await page.waitForFunction(() => document.querySelector("markgate-banner").line === "TOP SECRET//SI//NOFORN");
       });
 
+      it("tells the page's own banner of a watermark that it has not seen asked for", async () => {
+        const page = await open('<markgate-banner marking="U"></markgate-banner>', { at: "/secret", head: BANNER_HEAD });
+        await page.evaluate(() => fetch("/top/x"));
+        await page.waitForFunction(() => document.querySelector("markgate-banner").obligations?.includes("watermark"));
+        assert.equal(await page.$eval("markgate-banner >>> [part=watermark] span", (copy) => copy.textContent), "TOP SECRET//SI//NOFORN");
+      });
+
       it("prints a frame under bars of its own, with the page's line", async () => {
         const page = await open(`<iframe src="${publish('<script>fetch("/secret/x").then(() => (top.result = true))</script>')}"></iframe>`);
         await result(page);

@@ -107,9 +107,10 @@ export class MarkgateBanner extends MarkgateElement {
   /**
    * Joins a marking to the page's.
    * @param {string} marking
+   * @param {string} [obligations] What is owed for it, as `X-Obligations` lists that.
    */
-  add(marking) {
-    this.#see(String(marking), "", "");
+  add(marking, obligations = "") {
+    this.#see(String(marking), "", typeof obligations === "string" ? obligations : "");
   }
 
   /** Forgets all but `marking` and the document's own marking. Call it once the data has left the screen. */

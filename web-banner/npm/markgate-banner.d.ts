@@ -32,7 +32,7 @@ export declare class MarkgateBanner extends HTMLElement {
   /** What the responses so far oblige the page to do. */
   readonly obligations: string[];
   /** Joins a marking to the page's. */
-  add(marking: string): void;
+  add(marking: string, obligations?: string): void;
   /** Forgets all but `marking` and the document's own marking. Call it once the data has left the screen. */
   reset(): void;
 }

@@ -7,6 +7,8 @@ import barsCss from "./bars.css";
 import pageCss from "./page.css";
 import { Room } from "./room.js";
 
+/** @typedef {Element & {add(line: string, obligations: string): void}} OwnBanner */
+
 /** The event for something that has entered the top layer out of the window's sight. */
 export const COVERED = "markgate-covered";
 
@@ -36,7 +38,7 @@ export class Bars {
   #sheet = new CSSStyleSheet();
   #room = new Room();
   #ownBanners = document.getElementsByTagName("markgate-banner");
-  /** The page's own banner, which takes the place of these bars. @type {{add(line: string): void} | undefined} */
+  /** The page's own banner, which takes the place of these bars. @type {OwnBanner | undefined} */
   #ownBanner;
 
   /**
@@ -57,7 +59,7 @@ export class Bars {
   constructor(marking) {
     this.#marking = marking;
     marking.onChange = () => this.#draw();
-    marking.onLine = (line) => this.#ownBanner?.add(line);
+    marking.onLine = (line) => this.#ownBanner?.add(line, [...marking.obligations].join());
     adopt(this.#root, piecesCss + barsCss);
     this.#root.append(this.#header, this.#footer);
     this.#keep();
@@ -83,10 +85,9 @@ export class Bars {
     if (frame.showPopover && !frame.matches(":popover-open")) frame.showPopover();
     if (!document.adoptedStyleSheets.includes(this.#sheet)) document.adoptedStyleSheets.push(this.#sheet);
 
-    const ownBanner = /** @type {(Element & {add(line: string): void})[]} */ ([...this.#ownBanners]).find((banner) => "add" in banner);
+    const ownBanner = /** @type {OwnBanner[]} */ ([...this.#ownBanners]).find((banner) => "add" in banner);
     if (ownBanner !== this.#ownBanner) {
       this.#ownBanner = ownBanner;
-      for (const line of this.#marking.lines) ownBanner?.add(line);
       this.#draw();
     }
     this.#room.makeSoon();
@@ -115,6 +116,7 @@ export class Bars {
 
   #draw() {
     const { state, line, color, obligations } = this.#marking;
+    this.#marking.lines.forEach(this.#marking.onLine);
     this.#frame.setAttribute("state", state);
     this.#frame.setAttribute("line", state === "marked" ? line : "");
     // The page's own banner cannot know that a join has failed.
