@@ -2,6 +2,7 @@
 
 import assert from "node:assert/strict";
 import { it } from "node:test";
+import { gzipSync } from "node:zlib";
 import { file, markgate, policy } from "../support/cli.js";
 
 const FIXTURE = "tests/fixtures/v2/policy.yaml";
@@ -76,3 +77,41 @@ it("takes a no-break space in a comment, and a marking that starts with slashes 
   const text = '# note:\u00a0ours\nversion: 2\nscheme: us\nidentity: {from: jwt}\nrequest:\n  default:\n    //GBR SECRET\n';
   assert.equal(markgate(["check", file(text)]).status, 0);
 });
+
+it("names a comment before a sample", () => {
+  const sample = file('// page 1\n{"classification": "U"}');
+  assert.match(markgate(["init", "--path=/", sample]).stderr, /line 1, column 1: JSON has no comments/);
+  const filtered = file(policy({ routes: [{ filter: { entities: ["$"] } }] }));
+  assert.match(markgate(["filter", `--policy=${filtered}`, subject, "--path=/", sample]).stderr, /a comment at its start/);
+});
+
+it("names an accent that is stored apart from its letter", () => {
+  const scheme = file({ levels: [{ name: "PUBLIC" }, { name: "PROTÉGÉ".normalize("NFD") }] });
+  assert.match(markgate(["mark", `--scheme=${scheme}`, "PUBLIC"]).stderr, /an accent is stored apart/);
+});
+
+for (const [name, bytes, message] of [
+  ["gzip", gzipSync("SECRET//NOFORN"), /is compressed/],
+  ["an office document", Buffer.from("PK\x03\x04\x14\x00"), /ZIP archive or an office document/],
+  ["a PDF", Buffer.from("%PDF-1.7\n"), /is a PDF/],
+]) {
+  it(`does not call ${name} clean, since it cannot scan it`, () => {
+    const { status, stderr } = markgate(["scan", "--limit=U", file(bytes)]);
+    assert.equal(status, 2);
+    assert.match(stderr, message);
+  });
+}
+
+const PEM = "-----BEGIN CERTIFICATE-----\nAAAA\n-----END CERTIFICATE-----\n";
+for (const [bytes, message] of [
+  [`\ufeff${PEM}`, "starts with a byte-order mark"],
+  [Buffer.from(`\ufeff${PEM}`, "utf16le"), "is in UTF-16"],
+  [PEM.replaceAll("\n", "\r"), "ends its lines with CR alone"],
+  [Buffer.from([0x30, 0x82, 1, 0]), "is in a binary format"],
+]) {
+  it(`says that a certificate ${message}`, () => {
+    const tls = [`--tls-cert=${file(bytes)}`, `--tls-key=${file(PEM)}`];
+    const { stderr } = markgate(["run", `--policy=${file(policy())}`, "--upstream=127.0.0.1:1", "--audit-log=/dev/null", ...tls]);
+    assert.ok(stderr.includes(message), stderr);
+  });
+}

@@ -53,6 +53,9 @@ impl Args {
             let (mut scanner, mut place) = (unused.clone(), Place::new());
             let name = if file == "-" { "<stdin>".into() } else { file.display().to_string() };
             input::each_chunk(input::open_text(file)?, |chunk| {
+                if place.is_at_start() {
+                    input::ensure_unpacked(file, chunk)?;
+                }
                 place.read(chunk);
                 for mark in if chunk.is_empty() { scanner.finish() } else { scanner.push(chunk) } {
                     if mark.marking.as_ref().is_some_and(|marking| limit.bounds(marking)) {
@@ -86,6 +89,10 @@ impl Place {
         Self { ahead: Vec::new(), used: 0, offset: 0, line: 1, column: 1, previous: 0 }
     }
 
+    fn is_at_start(&self) -> bool {
+        self.offset == 0 && self.ahead.is_empty()
+    }
+
     fn read(&mut self, chunk: &[u8]) {
         self.ahead.drain(..std::mem::take(&mut self.used));
         self.ahead.extend_from_slice(chunk);
@@ -98,10 +105,14 @@ impl Place {
         for byte in passed.strip_prefix("\u{feff}".as_bytes()).filter(|_| self.offset == 0).unwrap_or(passed) {
             match (std::mem::replace(&mut self.previous, *byte), byte) {
                 (b'\r', b'\n') | (_, 0x80..=0xbf) => {}
-                (_, b'\n' | b'\r') => (self.line, self.column) = (self.line + 1, 1),
+                (_, b'\n' | b'\r') => {
+                    self.line += 1;
+                    self.column = 1;
+                }
                 _ => self.column += 1,
             }
         }
-        (self.used, self.offset) = (self.used + passed.len(), self.offset + passed.len() as u64);
+        self.used += passed.len();
+        self.offset += passed.len() as u64;
     }
 }

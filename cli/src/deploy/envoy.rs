@@ -7,7 +7,6 @@ use super::{Address, Deployment, plugin, tls, without_nulls};
 use anyhow::{Context, Result, ensure};
 use markgate_core::exchange::{Sink, failure_key};
 use serde_json::{Map, Value, json};
-use std::fs::File;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
@@ -48,9 +47,7 @@ impl Options {
 
     /// Envoy would refuse these too, but among its own messages.
     pub(crate) fn check_this_machine(&self) -> Result<()> {
-        for path in self.tls.own_files().into_iter().flatten() {
-            File::open(path).with_context(|| format!("cannot read {}", path.display()))?;
-        }
+        self.tls.check_files()?;
         self.login.check_secret()
     }
 

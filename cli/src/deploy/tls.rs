@@ -1,7 +1,10 @@
 //! TLS towards clients, and towards the servers that Envoy calls.
 
 use super::Address;
+use anyhow::{Context, Result, bail};
 use serde_json::{Value, json};
+use std::fs::File;
+use std::io::Read;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -22,6 +25,12 @@ impl Options {
     /// The certificate and its key, if clients are served HTTPS.
     pub(super) fn own_files(&self) -> Option<[&Path; 2]> {
         Some([self.tls_cert.as_deref()?, self.tls_key.as_deref()?])
+    }
+
+    /// Envoy would say only that it cannot load them. It reads `--ca-file` only if it has a server to call.
+    pub(super) fn check_files(&self) -> Result<()> {
+        let ca_file = Some(self.ca_file.as_path()).filter(|path| path.is_file());
+        self.own_files().into_iter().flatten().chain(ca_file).try_for_each(check_pem)
     }
 
     /// The listener's transport socket.
@@ -53,6 +62,20 @@ impl Options {
             } })
         })
     }
+}
+
+fn check_pem(path: &Path) -> Result<()> {
+    let mut start = Vec::new();
+    let read = File::open(path).and_then(|file| file.take(4096).read_to_end(&mut start));
+    read.with_context(|| format!("cannot read {}", path.display()))?;
+    let fault = match start.as_slice() {
+        [0xef, 0xbb, 0xbf, b'-', ..] => "starts with a byte-order mark",
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'-', 0, ..] | [0, b'-', ..] => "is in UTF-16",
+        [0x30, 0x81..=0x83, ..] => "is in a binary format, such as DER or PKCS #12",
+        _ if start.contains(&b'\r') && !start.contains(&b'\n') => "ends its lines with CR alone",
+        _ => return Ok(()),
+    };
+    bail!("{} {fault}, which Envoy cannot read; save it as PEM in plain ASCII", path.display())
 }
 
 fn file(path: &Path) -> Value {

@@ -65,10 +65,10 @@ impl Document {
             let position = (lines.len(), lines.last().map_or(0, |line| line.len()) + 1);
             (position, "this is not UTF-8 or UTF-16, and may be a legacy code page; save the file as UTF-8".to_owned())
         })?;
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']);
+        let text = super::without_padding(text);
         let json = serde_json::from_str::<Value>(text);
         if json.is_err()
-            && let Some(slip) = find_slip(text)
+            && let Some(slip) = super::slip::find(text)
         {
             return Err(slip);
         }
@@ -81,28 +81,6 @@ impl Document {
             (Err(_), converted) => converted,
         }
     }
-}
-
-/// What is pasted from a web page or another format, and would be misread, or refused for a reason that hides it.
-fn find_slip(text: &str) -> Option<(Position, String)> {
-    const NO_BREAK_SPACE: char = '\u{a0}';
-    let is_json = text.trim_start().starts_with(['{', '[', '/']) && text.contains("\":");
-    text.lines().zip(1..).find_map(|(line, number)| {
-        let at = |offset: usize| (number, line.get(..offset).unwrap_or_default().chars().count() + 1);
-        let content = line.trim_start();
-        if is_json && (content.starts_with("//") || content.starts_with("/*") || content.contains(", // ")) {
-            return Some((
-                at(line.rfind("// ").or(line.find('/'))?),
-                "JSON has no comments; in YAML one starts with #".into(),
-            ));
-        }
-        // Inside a value it may be meant.
-        let is_layout =
-            |before: &str| before.chars().all(|character| " -".contains(character)) || before.ends_with(':');
-        let offset = line.find(NO_BREAK_SPACE).filter(|offset| line.get(..*offset).is_some_and(is_layout))?;
-        (!content.starts_with('#'))
-            .then(|| (at(offset), "this is a no-break space (U+00A0); type a plain one in its place".into()))
-    })
 }
 
 impl Problem {

@@ -24,11 +24,9 @@ pub(crate) fn each_line(paths: &[PathBuf], mut each: impl FnMut(&Path, u64, &[u8
     for path in paths {
         let (mut reader, mut number) = (BufReader::with_capacity(1 << 18, super::open_text(path)?), 1);
         while read_line(&mut reader, &mut line).with_context(|| format!("cannot read {}", path.display()))? {
-            anyhow::ensure!(
-                number > 1 || !line.starts_with(b"\x1f\x8b"),
-                "{} is compressed; unpack it, or pipe it in with zcat",
-                path.display()
-            );
+            if number == 1 {
+                super::ensure_unpacked(path, &line)?;
+            }
             each(path, number, &line)?;
             number += u64::from(line.ends_with(b"\n"));
             progress.advance(line.len() as u64);

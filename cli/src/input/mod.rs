@@ -3,6 +3,7 @@
 mod document;
 pub(crate) mod logs;
 mod sample;
+pub(crate) mod slip;
 mod yaml;
 
 use anyhow::{Context, Result, anyhow, bail};
@@ -32,11 +33,31 @@ pub(crate) fn open_text(path: &Path) -> Result<Box<dyn Read>> {
     in_utf8(open_bytes(path)?).with_context(|| format!("cannot read {}", path.display()))
 }
 
+/// Fails if a file starts as one whose text is packed, and so would be read as having none.
+pub(crate) fn ensure_unpacked(path: &Path, start: &[u8]) -> Result<()> {
+    let name = path.display();
+    match start {
+        [0x1f, 0x8b, ..] => bail!("{name} is compressed; unpack it, or pipe it in with zcat"),
+        [0x28, 0xb5, 0x2f, 0xfd, ..] | [0xfd, b'7', b'z', b'X', b'Z', ..] | [b'7', b'z', 0xbc, 0xaf, ..] => {
+            bail!("{name} is compressed; unpack it first")
+        }
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] => bail!("{name} is compressed; unpack it first"),
+        [b'P', b'K', 3, 4, ..] => bail!("{name} is a ZIP archive or an office document; take out its text first"),
+        _ if start.starts_with(b"%PDF-") => bail!("{name} is a PDF; take out its text first, as with pdftotext"),
+        _ => Ok(()),
+    }
+}
+
 /// The text of a small file that has been read whole.
 pub(crate) fn as_text(bytes: Vec<u8>) -> Result<String> {
     let text = io::read_to_string(in_utf8(Box::new(Cursor::new(bytes)))?)
         .map_err(|_| anyhow!("it is not UTF-8 or UTF-16, and may be in a legacy code page; save it as UTF-8"))?;
-    Ok(text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']).into())
+    Ok(without_padding(&text).into())
+}
+
+/// Takes off a byte-order mark, and what old editors leave at the end of a file.
+fn without_padding(text: &str) -> &str {
+    text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0'])
 }
 
 fn in_utf8(mut source: Box<dyn Read>) -> io::Result<Box<dyn Read>> {

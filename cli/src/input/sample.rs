@@ -22,7 +22,7 @@ impl Sample {
         let text = str::from_utf8(&bytes).map_err(|_| {
             anyhow!("{name} is not UTF-8 or UTF-16, and may be compressed or in a legacy code page; save it as UTF-8")
         })?;
-        let body = without_headers(text.trim_start_matches('\u{feff}').trim_end_matches(['\u{1a}', '\0']));
+        let body = without_headers(super::without_padding(text));
         ensure!(
             !body.trim_start().starts_with('<'),
             "{name} is HTML or XML; ask the application for JSON, as with `Accept: application/json`"
@@ -30,6 +30,7 @@ impl Sample {
         let documents: Vec<Value> = Deserializer::from_str(body)
             .into_iter()
             .collect::<Result<_, _>>()
+            .map_err(|error| super::slip::blame(body, error))
             .with_context(|| format!("{name} is not JSON or NDJSON"))?;
         ensure!(!documents.is_empty(), "{name} is empty");
         Ok(Self { is_stream: documents.len() > 1 || super::is_named_as_lines(path), documents })

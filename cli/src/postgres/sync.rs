@@ -41,7 +41,7 @@ pub(crate) fn sync(policy: &Policy, url: &str, given: &[String], retired: &[Stri
     let mut session = Session::open(url)?;
     let found = session.run(&format!("\\set longest_label {LONGEST_LABEL}\n{}", include_str!("survey.sql")))?;
     let (mut registry, mut unreadable) = (Registry { policy, labels: BTreeMap::new() }, Vec::new());
-    let mut known = BTreeSet::new();
+    let (mut known, mut warnings) = (BTreeSet::new(), Vec::new());
     let key_ids: Vec<String> = found.iter().filter_map(|row| text(row, "key")).collect();
     if let Some(unknown) = retired.iter().find(|id| !key_ids.contains(id)) {
         bail!("--retire {unknown}: the database has no such key; it has {}", key_ids.join(", "));
@@ -50,7 +50,11 @@ pub(crate) fn sync(policy: &Policy, url: &str, given: &[String], retired: &[Stri
         let label = text(row, "label");
         let result = label.as_deref().map_or(Err("the marking is null".into()), |label| registry.add(label));
         match (text(row, "table").zip(row.get("rows").and_then(Value::as_u64)), result) {
-            (None, _) => known.extend(label),
+            (None, Ok(())) => known.extend(label),
+            (None, Err(reason)) => {
+                warnings
+                    .extend(label.map(|label| format!("the label {} is no longer registered: {reason}", json!(label))));
+            }
             (found_in, Err(reason)) => unreadable.push(Unreadable { label, reason, found_in }),
             (Some(_), Ok(())) => {}
         }
@@ -73,6 +77,7 @@ pub(crate) fn sync(policy: &Policy, url: &str, given: &[String], retired: &[Stri
     ];
     let rows = session.run(&steps.join("\n"))?;
     let all = |member| rows.iter().filter_map(|row| text(row, member)).collect::<Vec<_>>();
+    warnings.extend(all("warning"));
     Ok(Report {
         key_id: signer.key_id.into(),
         has_replaced_key: !all("replaced_key").is_empty(),
@@ -80,7 +85,7 @@ pub(crate) fn sync(policy: &Policy, url: &str, given: &[String], retired: &[Stri
         labels: registry.labels.len(),
         new_labels: registry.labels.keys().filter(|label| !known.contains(*label)).count(),
         unreadable,
-        warnings: all("warning"),
+        warnings,
     })
 }
 

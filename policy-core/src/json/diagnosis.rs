@@ -15,6 +15,7 @@ pub(crate) fn diagnose(body: &[u8], at: usize) -> String {
             "text in UTF-16, where JSON must be UTF-8".into()
         }
         [b'<', ..] => "HTML or XML".into(),
+        [b'/', b'/' | b'*', ..] => "a comment at its start, which JSON does not have".into(),
         [b'{' | b'[' | b'"', ..] => match rest {
             [] => "JSON that breaks off before its end".into(),
             _ if is_one_of(&["NaN", "Infinity"]) => format!("NaN or Infinity at byte {at}, which JSON does not have"),

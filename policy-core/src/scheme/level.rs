@@ -87,7 +87,9 @@ pub(super) fn read_word(value: &Value<'_>) -> Result<String> {
         ' '..='~' => true,
         _ => base_letter(character).is_some(),
     };
-    if word.len() > 64 || !word.chars().all(fits) || canonical(&word).len() != word.len() {
+    if word.contains(|character| matches!(character, '\u{300}'..='\u{36f}')) {
+        return Err(value.error("an accent is stored apart from its letter (NFD); type the name again"));
+    } else if word.len() > 64 || !word.chars().all(fits) || canonical(&word).len() != word.len() {
         return Err(value.error(
             "a name is up to 64 bytes of ASCII and accented Latin letters, with no quotes, commas, brackets or extra spaces",
         ));
