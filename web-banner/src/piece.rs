@@ -76,15 +76,19 @@ impl Component for Piece {
         ];
         let mut element = VTag::new(tag);
         element.node_ref = self.node.clone();
-        attributes
-            .into_iter()
-            .for_each(|(name, value)| value.into_iter().for_each(|value| element.add_attribute(name, value)));
+        for (name, value) in attributes {
+            if let Some(value) = value {
+                element.add_attribute(name, value);
+            }
+        }
         let text = Html::from(VText::new(look.text.clone()));
         if *kind == Kind::Watermark {
             let mut copy = VTag::new("span");
             copy.add_child(text);
             let copy = Html::from(copy);
-            (0..WATERMARK_COPIES).for_each(|_| element.add_child(copy.clone()));
+            for _ in (0..WATERMARK_COPIES) {
+                element.add_child(copy.clone());
+            }
         } else {
             element.add_child(text);
         }

@@ -47,8 +47,12 @@ impl Command {
 impl Verify {
     fn run(self, out: Output) -> Result<Answer> {
         let mut verifier = Verifier::new(input::keys(&self.keys)?);
-        read_heads(self.heads.as_deref())?.iter().for_each(|head| verifier.expect(head));
-        read_heads(self.after.as_deref())?.iter().for_each(|head| verifier.resume_after(head));
+        for head in &read_heads(self.heads.as_deref())? {
+            verifier.expect(head);
+        }
+        for head in &read_heads(self.after.as_deref())? {
+            verifier.resume_after(head);
+        }
         let (mut listed, mut count) = (Vec::new(), 0_u64);
         let mut report = |found: Break, at: Option<(&Path, u64)>| {
             count += 1;

@@ -29,7 +29,9 @@ impl Args {
             }
         };
         let warnings: Vec<Problem> = policy.warnings().iter().map(|warning| document.locate(warning)).collect();
-        warnings.iter().for_each(|warning| out.note(format_args!("warning: {warning}")));
+        for warning in &warnings {
+            out.note(format_args!("warning: {warning}"));
+        }
         out.line(format_args!("ok: policy {}", policy.fingerprint()))?;
         let warnings: Vec<_> = warnings.iter().map(Problem::to_json).collect();
         out.json(json!({ "valid": true, "policy": policy.fingerprint(), "errors": [], "warnings": warnings }))?;

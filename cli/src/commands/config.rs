@@ -51,7 +51,7 @@ impl Command {
             Self::Envoy { common, proxy, upstream, wasm } => {
                 let deployment = Deployment::new(common)?;
                 let config = proxy.bootstrap(&deployment, &upstream, &wasm)?;
-                deployment.warnings.iter().for_each(warn);
+                deployment.warn();
                 out.json(config.clone())?;
                 print_yaml(out, &Manifests { notes: Vec::new(), resources: vec![config] })
             }
@@ -63,7 +63,9 @@ impl Command {
             }
             Self::S3(options) => match options.policies()? {
                 Ok(policies) => {
-                    policies.warnings.iter().for_each(warn);
+                    for warning in &policies.warnings {
+                        warn(warning);
+                    }
                     Output { is_json: true }.json(policies.by_clearance)?;
                     Ok(Answer::Yes)
                 }
@@ -90,8 +92,10 @@ fn print_resources(
 ) -> Result<Answer> {
     match build(&deployment)? {
         Ok(manifests) => {
-            deployment.warnings.iter().for_each(warn);
-            manifests.notes.iter().filter(|_| out.is_json).for_each(|note| warn(format_args!("note: {note}")));
+            deployment.warn();
+            for note in manifests.notes.iter().filter(|_| out.is_json) {
+                warn(format_args!("note: {note}"));
+            }
             out.json(json!({ "apiVersion": "v1", "kind": "List", "items": manifests.resources }))?;
             print_yaml(out, &manifests)
         }

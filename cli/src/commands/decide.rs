@@ -53,7 +53,8 @@ impl Args {
             },
         };
         let mut audience = NeedToKnow::default();
-        (audience.groups, audience.users) = (self.groups, self.users);
+        audience.groups = self.groups;
+        audience.users = self.users;
         for attribute in &self.attributes {
             let (name, values) = attribute.split_once('=').context("--attribute takes NAME=VALUE")?;
             audience.attributes.push((name.into(), values.split(',').map(String::from).collect()));

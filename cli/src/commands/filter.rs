@@ -71,10 +71,12 @@ impl Args {
         }
 
         let header = |name: &str| delivered.headers.get(name).and_then(Value::as_str);
-        header("x-classification").into_iter().for_each(|banner| out.note(banner));
-        header("x-obligations")
-            .into_iter()
-            .for_each(|obligations| out.note(format_args!("obligations: {obligations}")));
+        if let Some(banner) = header("x-classification") {
+            out.note(banner);
+        }
+        if let Some(obligations) = header("x-obligations") {
+            out.note(format_args!("obligations: {obligations}"));
+        }
         let mut withheld = Vec::new();
         for item in exchange.withheld() {
             out.note(format_args!("withheld {} {}: {}", item.kind, item.path, item.reason));
@@ -87,9 +89,9 @@ impl Args {
             warnings.push(warning);
         }
         let refusal = exchange.refusal();
-        refusal.iter().for_each(|refusal| {
-            out.note(format_args!("refused ({}, {}): {}", refusal.status, refusal.check, refusal.reason))
-        });
+        if let Some(refusal) = refusal {
+            out.note(format_args!("refused ({}, {}): {}", refusal.status, refusal.check, refusal.reason));
+        }
         let answer = json!({
             "status": refusal.map_or(200, |refusal| refusal.status),
             "check_name": refusal.map(|refusal| refusal.check),

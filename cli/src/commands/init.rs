@@ -31,7 +31,9 @@ impl Args {
             out.json(json!({ "error": error }))?;
             return Ok(Answer::No);
         };
-        draft.warnings.iter().for_each(|warning| out.note(format_args!("warning: {warning}")));
+        for warning in &draft.warnings {
+            out.note(format_args!("warning: {warning}"));
+        }
         let text = draft.to_string();
         text.lines().try_for_each(|line| out.line(line))?;
         out.json(json!({ "policy": text, "warnings": draft.warnings }))?;

@@ -54,6 +54,8 @@ pub(super) fn report_error(out: Output, text: &str, error: &MarkingError) -> Val
 /// Shows a fault in a marking, and returns it as JSON.
 fn report(out: Output, rule: &str, text: &str, span: Range<usize>, message: &str) -> Value {
     out.note(format_args!("{rule}: {message}"));
-    point_at(text, span.clone()).iter().for_each(|line| out.note(line));
+    for line in &point_at(text, span.clone()) {
+        out.note(line);
+    }
     json!({ "rule": rule, "message": message, "marking": text, "start": span.start, "end": span.end })
 }

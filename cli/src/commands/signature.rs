@@ -47,9 +47,11 @@ impl Command {
             ["x-classification", "x-portion-markings", "x-obligations", "x-request-id", "x-classification-signature"]
                 .map(header);
         let mut response = SignedResponse::default();
-        (response.classification, response.portion_markings, response.obligations) =
-            (&classification, &portions, &obligations);
-        (response.request_id, response.body) = (&request_id, &bytes);
+        response.classification = &classification;
+        response.portion_markings = &portions;
+        response.obligations = &obligations;
+        response.request_id = &request_id;
+        response.body = &bytes;
         let is_valid = keys.iter().any(|key| response.verify(key, &signature));
         out.line(match is_valid {
             true => format!("valid: {classification}"),

@@ -73,6 +73,12 @@ impl Options {
 }
 
 impl Deployment {
+    pub(crate) fn warn(&self) {
+        for warning in &self.warnings {
+            crate::output::warn(warning);
+        }
+    }
+
     pub(crate) fn new(options: Options) -> Result<Self> {
         let document = Document::open(&options.policy)??;
         let policy = document.read(Policy::from_json)?;

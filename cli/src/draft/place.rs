@@ -54,7 +54,9 @@ pub(super) fn each_object<'v>(value: &'v Value, place: &Place, visit: &mut impl 
         }
         Value::Array(items) => {
             let inside = place.and(Step::AnyElement);
-            items.iter().for_each(|item| each_object(item, &inside, visit));
+            for item in items {
+                each_object(item, &inside, visit);
+            }
         }
         _ => {}
     }

@@ -61,7 +61,9 @@ impl Shape {
             }
             Value::Array(items) => {
                 let inside = place.and(Step::AnyElement);
-                items.iter().for_each(|item| self.find_entities(item, &inside, fields, is_inside));
+                for item in items {
+                    self.find_entities(item, &inside, fields, is_inside);
+                }
             }
             _ => {}
         }
@@ -88,7 +90,9 @@ impl Shape {
             }
             Value::Array(items) if is_on_the_way => {
                 let inside = place.and(Step::AnyElement);
-                items.iter().for_each(|item| self.find_others(item, &inside));
+                for item in items {
+                    self.find_others(item, &inside);
+                }
             }
             _ if is_on_the_way => {}
             Value::Null => _ = self.others.entry(place.clone()).or_insert("null"),

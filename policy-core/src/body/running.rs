@@ -60,7 +60,9 @@ impl Running {
     pub(super) fn end(&mut self, inspector: &Inspector) -> Result<(), Fault> {
         self.texts.values_mut().try_for_each(|text| text.extend(inspector, b"", true))?;
         self.texts.clear();
-        self.waiting.iter_mut().for_each(|record| record.needs.clear());
+        for record in &mut self.waiting {
+            record.needs.clear();
+        }
         Ok(())
     }
 
@@ -142,7 +144,9 @@ impl Running {
 
     /// Forgets the texts that nothing waits for, unless this record or a later one has added to them.
     fn forget_texts_before(&mut self, record: u64) {
-        self.waiting.iter_mut().for_each(|record| record.needs.retain(|need| !is_met(&self.texts, *need)));
+        for record in &mut self.waiting {
+            record.needs.retain(|need| !is_met(&self.texts, *need));
+        }
         self.texts.retain(|_, text| text.clean < text.length || text.last_record >= record);
     }
 

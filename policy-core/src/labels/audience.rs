@@ -66,7 +66,9 @@ impl Label<'_> {
                 } else if is_listed || !splits {
                     each(text.trim_ascii());
                 } else {
-                    split_at_commas(&text).into_iter().for_each(&mut *each);
+                    for name in split_at_commas(&text) {
+                        each(name);
+                    }
                 }
             }
         }

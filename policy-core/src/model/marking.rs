@@ -105,7 +105,9 @@ impl Marking {
     pub(crate) fn common_tokens(&self, role: Role) -> Option<Vec<Token>> {
         let mut clauses = self.clauses.iter().filter(|clause| clause.role == role);
         let mut common = clauses.next()?.tokens.clone();
-        clauses.for_each(|clause| common.retain(|token| token.is_in(&clause.tokens)));
+        for clause in clauses {
+            common.retain(|token| token.is_in(&clause.tokens));
+        }
         Some(common)
     }
 

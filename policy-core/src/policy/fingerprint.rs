@@ -42,7 +42,9 @@ fn add(node: &Node, digest: &mut Sha256) {
         Node::Text(content) => text(digest, content),
         Node::List(items) => {
             digest.update("[");
-            items.iter().for_each(|item| add(item, digest));
+            for item in items {
+                add(item, digest);
+            }
             digest.update("]");
         }
         Node::Map(members) => {

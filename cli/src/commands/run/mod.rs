@@ -67,7 +67,7 @@ impl Args {
         TcpListener::bind(listen)
             .with_context(|| format!("cannot listen on {listen}; choose another address with --listen"))?;
         let mut audit_log = self.proxy.audit_log(&deployment).map(AuditLog::open).transpose()?;
-        deployment.warnings.iter().for_each(warn);
+        deployment.warn();
 
         let mut envoy = Envoy::start(&self.envoy, &config, self.workers)?;
         while TcpStream::connect_timeout(&listen, POLL).is_err() {
@@ -117,7 +117,7 @@ impl Args {
         let has_same_log = self.proxy.audit_log(&deployment) == self.proxy.audit_log(first);
         ensure!(has_same_log, "changing audit.sink to or from access_log takes a restart");
         settings.update(bootstrap)?;
-        deployment.warnings.iter().for_each(warn);
+        deployment.warn();
         warn(format_args!("Policy {} is in force.", deployment.fingerprint()));
         Ok(())
     }

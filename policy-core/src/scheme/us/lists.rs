@@ -143,7 +143,9 @@ impl<R: Report> Reader<'_, R> {
         }
         let nations = self.us.release_to(split(list));
         if flag == register::REL_TO { &mut self.release_lists } else { &mut self.display_lists }.push(nations);
-        Control::each(flag).for_each(|control| self.control(entry, control, opener));
+        for control in Control::each(flag) {
+            self.control(entry, control, opener);
+        }
         Ok(())
     }
 
@@ -179,7 +181,9 @@ impl<R: Report> Reader<'_, R> {
         self.release_lists.push(self.us.release_to(codes.iter().copied()));
         let slashes = if self.last == Some(Category::Dissemination) { 1 } else { 2 };
         let whole = Entry { text: entry.text.clone(), span: entry.span.clone(), slashes };
-        Control::each(register::EYES_ONLY).for_each(|control| self.control(&whole, control, control.banner));
+        for control in Control::each(register::EYES_ONLY) {
+            self.control(&whole, control, control.banner);
+        }
         Ok(())
     }
 
