@@ -1,7 +1,10 @@
 //! The benchmarks that run in process. `run.js` starts them.
 
 mod decisions;
+mod inputs;
+mod memory;
 mod scaling;
+mod traffic;
 
 fn main() {
     match std::env::args().nth(1).as_deref() {
