@@ -2,7 +2,7 @@
 
 use crate::list::Mutant;
 use crate::rewrite::{Rewritten, rewrite};
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use serde_json::Value;
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -10,10 +10,11 @@ use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 const CHECK: [&str; 3] = ["check", "--package=markgate-core", "--all-features"];
-const BUILD: [&str; 5] = ["test", "--no-run", "--package=markgate-tests", "--no-default-features", "--test=core"];
+const BUILD: [&str; 7] =
+    ["test", "--no-run", "-pmarkgate-core", "-pmarkgate-tests", "--no-default-features", "--lib", "--test=core"];
 
-/// Leaves out the mutants that the compiler objects to, until it objects to none. Returns the rest, and the test binary.
-pub fn all_that_compile(listed: &[Mutant]) -> Result<(Vec<&Mutant>, PathBuf)> {
+/// Leaves out the mutants that the compiler objects to, until it objects to none. Returns the rest, and the tests.
+pub fn all_that_compile(listed: &[Mutant]) -> Result<(Vec<&Mutant>, Vec<PathBuf>)> {
     let mut sources = BTreeMap::new();
     for mutant in listed {
         sources.insert(mutant.file.as_str(), fs::read_to_string(&mutant.file)?);
@@ -37,8 +38,10 @@ pub fn all_that_compile(listed: &[Mutant]) -> Result<(Vec<&Mutant>, PathBuf)> {
         ensure!(!blamed.is_empty(), "no mutant is to blame for {}", error["rendered"].as_str().unwrap_or_default());
         eprintln!("{} of {} mutants are left", mutants.len(), listed.len());
     }
-    let binary = cargo(&BUILD)?.iter().find_map(|line| line["executable"].as_str().map(PathBuf::from));
-    Ok((mutants, binary.context("the tests do not build")?))
+    let binaries: Vec<_> =
+        cargo(&BUILD)?.iter().filter_map(|line| line["executable"].as_str().map(PathBuf::from)).collect();
+    ensure!(binaries.len() == 2, "the tests do not build");
+    Ok((mutants, binaries))
 }
 
 /// The mutants with the narrowest range that the error is in.

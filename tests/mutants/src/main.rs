@@ -14,8 +14,8 @@ use trial::{Suite, Verdict};
 
 fn main() -> Result<()> {
     let listed = list::read(std::io::stdin())?;
-    let (mutants, binary) = build::all_that_compile(&listed)?;
-    let suite = Suite::survey(binary)?;
+    let (mutants, binaries) = build::all_that_compile(&listed)?;
+    let suite = Suite::survey(&binaries)?;
 
     let (queue, verdicts) = (Mutex::new(mutants.iter()), Mutex::new(Vec::new()));
     let next = || queue.lock().unwrap().next();
