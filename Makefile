@@ -9,9 +9,9 @@ CLIPPY := cargo clippy --locked
 .PHONY: demo test rust-tests lint lint-rust dist build filter cli banner frame yew-example apps bench soak fuzz mutants
 .PHONY: rust node wasm-bindgen test-tools
 
-demo: build
-	@scripts/setup envoy
-	@node examples/demo/start.js || [[ $$? == 130 ]]
+demo:
+	@scripts/build-demo
+	@MARKGATE_BUILD=target/demo node examples/demo/start.js || [[ $$? == 130 ]]
 
 # Downloads, and builds that use one core, go on beside the rest. The crates' own test is one long build.
 test:

@@ -1,4 +1,5 @@
 // Bundles each entry's custom elements, their style sheets and wasm-bindgen's glue into one module.
+// usage: node scripts/bundle-banner.js [FOLDER]
 
 import { build } from "esbuild";
 import { readFile } from "node:fs/promises";
@@ -19,7 +20,7 @@ const withoutDefaultAddress = {
 
 await build({
   entryPoints: ["web-banner/js/markgate-banner.js", "web-banner/js/markgate-picker.js"],
-  outdir: "dist/banner",
+  outdir: process.argv[2] ?? "dist/banner",
   bundle: true,
   minify: true,
   format: "esm",

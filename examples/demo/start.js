@@ -7,7 +7,7 @@ import { mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { createUpstream } from "./upstream.js";
+import { BUILD, createUpstream } from "./upstream.js";
 
 const ISSUER = "https://sign-in.port.example";
 const AUDIENCE = "harbour-watch";
@@ -49,7 +49,7 @@ const options = {
   "audit-log": join(folder, "audit.log"),
   workers: "2",
 };
-const markgate = spawn(beside("../../dist/markgate"), ["run", ...Object.entries(options).map(([name, value]) => `--${name}=${value}`)], {
+const markgate = spawn(beside(`../../${BUILD}/markgate`), ["run", ...Object.entries(options).map(([name, value]) => `--${name}=${value}`)], {
   env: { ...process.env, MARKGATE_AUDIT_KEY: randomBytes(32).toString("hex") },
   stdio: ["ignore", "pipe", "inherit"],
 });
@@ -65,7 +65,7 @@ The same request, by a British liaison officer and by an analyst:
   ${curl("liaison")}
   ${curl("analyst")}
 
-Who was refused what: dist/markgate audit summary ${options["audit-log"]}
+Who was refused what: ${BUILD}/markgate audit summary ${options["audit-log"]}
 All callers and data are invented. Ctrl-C stops everything.`);
 });
 markgate.on("close", (status) => {

@@ -6,6 +6,9 @@ import { extname } from "node:path";
 import { json } from "node:stream/consumers";
 import { setTimeout as sleep } from "node:timers/promises";
 
+/** The folder of the checkout that has the CLI and the banner. */
+export const BUILD = process.env.MARKGATE_BUILD ?? "dist";
+
 /** @type {Record<string, string>} */
 const TYPES = { ".html": "text/html", ".css": "text/css", ".js": "text/javascript", ".json": "application/json", ".wasm": "application/wasm" };
 /** @type {Record<string, string>} */
@@ -15,11 +18,11 @@ const FILES = {
   "/app.js": "public/app.js",
   "/callers.json": "callers.json",
   "/api/incidents": "incidents.json",
-  "/markgate-banner.css": "../../dist/banner/markgate-banner.css",
-  "/markgate-banner.js": "../../dist/banner/markgate-banner.js",
-  "/markgate-banner.wasm": "../../dist/banner/markgate-banner.wasm",
-  "/markgate-picker.js": "../../dist/banner/markgate-picker.js",
-  "/markgate-picker.wasm": "../../dist/banner/markgate-picker.wasm",
+  "/markgate-banner.css": `../../${BUILD}/banner/markgate-banner.css`,
+  "/markgate-banner.js": `../../${BUILD}/banner/markgate-banner.js`,
+  "/markgate-banner.wasm": `../../${BUILD}/banner/markgate-banner.wasm`,
+  "/markgate-picker.js": `../../${BUILD}/banner/markgate-picker.js`,
+  "/markgate-picker.wasm": `../../${BUILD}/banner/markgate-picker.wasm`,
 };
 const MOST_NOTES = 20;
 const BERTHS = [
