@@ -5,7 +5,7 @@ use crate::support::{NOW, policy};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
 use markgate_core::Policy;
-use markgate_core::rows::RowLabel;
+use markgate_core::rows::{Columns, RowLabel};
 use serde_json::{Value, json};
 
 fn read(text: &str) -> Result<RowLabel, String> {
@@ -104,4 +104,14 @@ fn only_the_named_audience_may_downgrade() {
         assert_eq!(claims(keys.clone(), json!({ "groups": "release" }))["may_downgrade"], true, "{keys}");
         assert_eq!(claims(keys.clone(), json!({ "groups": "desk" }))["may_downgrade"], false, "{keys}");
     }
+}
+
+#[test]
+fn ism_attributes_are_label_columns_and_common_words_are_not() {
+    let columns = Columns::of(
+        &Policy::from_json(&policy(json!({ "routes": [{ "filter": { "entities": ["$"] } }] })).to_string()).unwrap(),
+    );
+    let has = |name: &str| columns.label.iter().any(|column| column == name);
+    assert!(["ism", "disseminationcontrols", "releasableto", "scicontrols"].into_iter().all(has));
+    assert!(!has("share") && !has("banner"));
 }

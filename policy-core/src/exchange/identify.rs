@@ -67,7 +67,7 @@ fn by_headers(policy: &Policy, headers: Headers<'_>) -> Identity {
                 Field::Mfa => Claim::Flag(policy.identity.is_mfa(source, &claim)),
                 _ => claim,
             });
-            let claim = claim.as_ref().or(source.default.as_ref());
+            let claim = claim.as_ref().or_else(|| default(headers, source));
             claim.is_none_or(|claim| subject.set(&policy.scheme, &source.field, claim).is_ok())
         });
         if !is_read {
@@ -75,6 +75,12 @@ fn by_headers(policy: &Policy, headers: Headers<'_>) -> Identity {
         }
     }
     Identity::Known(policy.scheme.prepare(subject))
+}
+
+/// A header that is there and blank grants nothing, as a null claim does. A default that restricts still holds.
+fn default<'s>(headers: Headers<'_>, source: &'s Source) -> Option<&'s Claim<'static>> {
+    let restricts = matches!(source.field, Field::Suspended | Field::SessionActive | Field::Expires);
+    source.default.as_ref().filter(|_| restricts || !source.name.iter().any(|name| headers.has(name)))
 }
 
 fn header<'a>(policy: &Policy, headers: Headers<'a>, source: &Source) -> Result<Option<Claim<'a>>, Unreadable> {

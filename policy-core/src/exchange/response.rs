@@ -164,13 +164,11 @@ fn choose_body(admitted: &Admitted, headers: Headers<'_>) -> Result<Body, Fault>
                     .into(),
             ));
         }
-        (Some(_), _) | (_, Format::Events) if charset != Charset::Plain => {
+        (Some(_), _) | (_, Format::Events | Format::Records) if charset != Charset::Plain => {
             return Err(Fault::Uninspectable("JSON and events cannot be read in a two-byte character set".into()));
         }
         (_, Format::Events) => Body::Events(Box::new(Events::new(inspector(announced)))),
-        (_, Format::Records) if charset == Charset::Plain => {
-            Body::Records(Box::new(Records::lines(inspector(announced))))
-        }
+        (_, Format::Records) => Body::Records(Box::new(Records::lines(inspector(announced)))),
         (Some(_), _) => {
             let transit = if route.announces_ceiling { announced } else { Transit::Exact };
             Body::Document(Box::new(Document::new(inspector(transit), headers.content_length())?))
@@ -178,7 +176,7 @@ fn choose_body(admitted: &Admitted, headers: Headers<'_>) -> Result<Body, Fault>
         (None, _) if raises => {
             Body::Document(Box::new(Page::new(inspector(Transit::Exact), charset, headers.content_length())?))
         }
-        (None, Format::Json) if charset == Charset::Plain => Body::Stream(Box::new(Sniffed::new(inspector(announced)))),
+        (None, Format::Json) => Body::Stream(Box::new(Sniffed::new(inspector(announced), charset))),
         (None, _) => Body::Stream(Box::new(Text::new(inspector(announced), charset))),
     })
 }

@@ -15,7 +15,7 @@ const MOST_READINGS: usize = 32;
 
 pub(crate) struct Finder<'a> {
     pub(super) labels: &'a Labels,
-    scheme: &'a Scheme,
+    pub(super) scheme: &'a Scheme,
     keys: KeySet,
     found: Vec<Found<'a>>,
     /// The room of the last label, for the next one.
@@ -118,7 +118,7 @@ impl<'a> Finder<'a> {
         }
         if self.labels.format == Format::Fhir {
             fhir::close(self, &mut label, object);
-        } else if label.restricts() && !label.has_marking() {
+        } else if label.restricts() {
             self.hand_to_entity(&mut label, object);
         }
         label
@@ -127,9 +127,12 @@ impl<'a> Finder<'a> {
     /// What restricts an object on a marking's way, such as `security` for `security.level`, restricts that entity.
     fn hand_to_entity(&mut self, label: &mut Label<'a>, object: &Object<'a, '_>) {
         let Some(depth) = object.outer.and_then(|outer| self.entity_on_whose_way(outer)) else { return };
-        label.is_handed_on = label.found.iter().all(|found| found.place.is_none());
+        label.is_handed_on = !label.has_marking() && label.found.iter().all(|found| found.place.is_none());
         for found in label.found.iter().filter(|found| found.place.is_none()) {
             self.push(Found { depth, ..*found });
+            if label.has_marking() {
+                self.push(Found { depth, role: Role::Borrowed, ..found.as_excess() });
+            }
         }
     }
 

@@ -53,6 +53,8 @@ pub(super) enum Role {
     Ism,
     /// An ISM attribute of the object that starts here.
     Attribute(usize),
+    /// It says that attributes came from an inner object with a marking of its own. They only add to this one's.
+    Borrowed,
     // The rest label parts of the object. `parts::place` uses them up.
     /// A field of an inner object that is spelt with dots. So many bytes of the key name that object.
     Dotted(LabelField, usize),
@@ -226,6 +228,7 @@ impl Role {
             Self::Extra => b'e',
             Self::Line => b'l',
             Self::Excess => b'x',
+            Self::Borrowed => b'b',
             Self::Misshapen | Self::Disguised => b'm',
             Self::Way | Self::Dotted(..) | Self::DottedIsm(_) | Self::OfMembers | Self::Narrative => b'-',
         }

@@ -5,6 +5,7 @@ use super::label::{Found, Label, Role, Standing};
 use super::{fhir, ism, stix};
 use crate::json::{TooMuchWork, View, Work};
 use crate::policy::labels::{Format, LabelField, Labels};
+use crate::scheme::Scheme;
 use alloc::borrow::Cow;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -29,6 +30,7 @@ pub(crate) struct Part<'a> {
 /// An object whose parts are being placed.
 pub(super) struct Placing<'a, 'p> {
     pub(super) labels: &'a Labels,
+    pub(super) scheme: &'a Scheme,
     members: Vec<(Cow<'a, str>, View<'a>)>,
     pub(super) work: &'p mut Work,
     parts: Vec<Part<'a>>,
@@ -48,8 +50,14 @@ pub(super) fn place<'a>(finder: &mut Finder<'a>, label: &mut Label<'a>, whole: V
         return;
     }
     let work = &mut finder.work;
-    let mut placing =
-        Placing { labels: finder.labels, members: Vec::new(), work, parts: Vec::new(), joined: Vec::new() };
+    let mut placing = Placing {
+        labels: finder.labels,
+        scheme: finder.scheme,
+        members: Vec::new(),
+        work,
+        parts: Vec::new(),
+        joined: Vec::new(),
+    };
     if placing.place_all(whole, &of_parts, inline).is_err() {
         placing.parts.clear();
         placing.joined = of_parts.iter().take(1).map(|found| found.as_excess()).collect();

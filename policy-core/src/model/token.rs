@@ -42,6 +42,7 @@ pub(crate) struct Token {
 }
 
 impl Token {
+    #[inline]
     pub(crate) fn new(kind: Kind, name: &str) -> Self {
         let key = name
             .bytes()

@@ -66,6 +66,10 @@ pub(crate) enum Action {
 }
 
 impl Target {
+    pub(crate) fn is_for_a_count(&self) -> bool {
+        !self.is_guard() && !matches!(self, Self::Pass)
+    }
+
     /// Whether it withholds. Such a rule is matched loosely, so that no shape or spelling slips past it.
     pub(crate) fn is_guard(&self) -> bool {
         matches!(self, Self::Entity | Self::Portions | Self::Redaction(..))

@@ -44,6 +44,9 @@ impl Scope {
         let is_entity = matches!(target, Target::Entity);
         if self == Self::Alone || (self == Self::Error && is_entity && steps.iter().all(Step::is_into_list)) {
             return None;
+        } else if root == Root::Entity && target.is_for_a_count() && steps.first().is_some_and(Step::is_into_list) {
+            // A detail view is one element of the list that the count was written for.
+            return Some(1);
         } else if root == Root::List || !target.is_guard() || !steps.first().is_some_and(Step::is_into_list) {
             return Some(0);
         }

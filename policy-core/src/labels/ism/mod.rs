@@ -99,7 +99,8 @@ pub(super) fn place<'a>(placing: &mut Placing<'a, '_>, label: &Found<'a>) -> Pla
     let key = label.key.text();
     let Some(field) = labelled_field(&key) else { return Ok(()) };
     let values = placing.members_named(field.name)?;
-    let is_certain = field.is_set_off && label.value.text().is_none();
+    let is_certain =
+        field.is_set_off && label.value.text().is_none_or(|text| placing.scheme.parse_label(&text).is_ok());
     if values.is_empty() && !is_certain {
         return Ok(());
     }

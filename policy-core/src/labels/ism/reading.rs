@@ -41,7 +41,8 @@ pub(in crate::labels) fn read(
         readings.push(record.read(scheme, us, level)?);
     }
     let mut reading = Marking::join_all(&readings);
-    if let Some(bare) = bare.filter(|bare| reading.level >= bare.level) {
+    let are_own = !found.iter().any(|found| found.role == Role::Borrowed);
+    if let Some(bare) = bare.filter(|bare| are_own && reading.level >= bare.level) {
         // The banner is the attributes' own, and nobody is admitted whom the level alone kept out.
         reading.required.extend_from_slice(&bare.required);
         markings.clear();

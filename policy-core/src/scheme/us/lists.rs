@@ -111,7 +111,13 @@ impl<R: Report> Reader<'_, R> {
         }
     }
 
+    #[inline]
     fn check_code(&mut self, entry: &Entry<'_>, code: &str) -> Read {
+        let is_trigraph = matches!(code.as_bytes(), [b'A'..=b'Z', b'A'..=b'Z', b'A'..=b'Z']);
+        if is_trigraph && !R::STRICT && !self.us.closed { Ok(()) } else { self.look_code_up(entry, code) }
+    }
+
+    fn look_code_up(&mut self, entry: &Entry<'_>, code: &str) -> Read {
         let is_letters = code.bytes().all(|byte| byte.is_ascii_uppercase());
         let is_known = || self.us.is_known_code(code);
         // A control that lost its slash must not pass for a tetragraph.
