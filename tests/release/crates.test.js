@@ -11,6 +11,8 @@ const TARGET = join(ROOT, "target");
 const UNOPTIMISED = ["markgate", "markgate-core"].map((name) => `--config=profile.release.package.${name}.opt-level=0`);
 const { MARKGATE_WASM: _, ...env } = { ...ENV, CARGO_PROFILE_FILTER_OPT_LEVEL: "0", CARGO_PROFILE_FILTER_LTO: "off" };
 const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, env, encoding: "utf8", stdio: "pipe" });
+/** The compiler that has the Wasm target, whichever Cargo runs it. */
+const RUSTC = run(ROOT, "bash", "-c", "type -p rustc").trim();
 
 /** A new repository of the project's files, with nothing built. */
 function repository() {
@@ -21,32 +23,33 @@ function repository() {
   return copy;
 }
 
-function install(...source) {
+function install(source, cargo = "cargo") {
   const root = folder();
-  run(root, "cargo", "install", "--locked", ...UNOPTIMISED, `--root=${root}`, `--target-dir=${TARGET}`, ...source);
+  run(root, cargo, "install", "--locked", `--config=build.rustc="${RUSTC}"`, ...UNOPTIMISED, `--root=${root}`, `--target-dir=${TARGET}`, ...source);
   return join(root, "bin/markgate");
 }
 
 it("does the main job after cargo install --git", async (t) => {
-  let markgate;
-  try {
-    markgate = install(`--git=file://${repository()}`, "markgate");
-  } catch (error) {
-    // A Cargo linked to a libgit2 of another version fails so on every repository, before it reads a file.
-    if (!/invalid version \d+ on git_proxy_options/.test(error.stderr)) throw error;
-    return t.skip("this Cargo cannot clone: its libgit2 does not match it");
+  const source = [`--git=file://${repository()}`, "markgate"];
+  for (const cargo of run(ROOT, "bash", "-c", "type -ap cargo").trim().split("\n")) {
+    try {
+      return await doesTheMainJob(install(source, cargo));
+    } catch (error) {
+      // A Cargo linked to a libgit2 of another version fails so on every repository, before it reads a file.
+      if (!/invalid version \d+ on git_proxy_options/.test(error.stderr)) throw error;
+    }
   }
-  await doesTheMainJob(markgate);
+  t.skip("no Cargo here can clone: its libgit2 does not match it");
 });
 
 it("does the main job after git clone and cargo install --path", async () => {
   const clone = folder();
   run(clone, "git", "clone", repository(), ".");
-  await doesTheMainJob(install(`--path=${join(clone, "cli")}`));
+  await doesTheMainJob(install([`--path=${join(clone, "cli")}`]));
 });
 
 // Cargo's own check of a package builds all its dependencies anew. Unpacked under our profiles, they are at hand.
-it("packages the four crates, and each builds from its package", () => {
+it("packages the four crates, and each builds from its package", async () => {
   const names = ["markgate", "markgate-banner", "markgate-core", "markgate-proxy"];
   const [packed, home] = [folder(), folder()];
   run(ROOT, "cargo", "package", "--locked", "--allow-dirty", "--no-verify", `--target-dir=${packed}`, ...names.map((name) => `--package=${name}`));
@@ -63,6 +66,7 @@ it("packages the four crates, and each builds from its package", () => {
   for (const name of ["markgate-banner", "markgate-proxy"]) {
     run(home, "cargo", "build", `--package=${name}`, "--target=wasm32-unknown-unknown", `--target-dir=${TARGET}`, "--config=profile.dev.package.markgate-core.opt-level=0");
   }
-  const markgate = install(`--path=${join(home, members.find((name) => /^markgate-\d/.test(name)))}`);
+  const markgate = install([`--path=${join(home, members.find((name) => /^markgate-\d/.test(name)))}`]);
   assert.match(run(ROOT, markgate, "postgres", "sql", "--policy=examples/postgres/policy.yaml", "--table=reports"), /AS RESTRICTIVE/);
+  await doesTheMainJob(markgate, `--wasm=${join(ROOT, "dist/markgate.wasm")}`);
 });
