@@ -86,7 +86,7 @@ impl Component for Piece {
             let mut copy = VTag::new("span");
             copy.add_child(text);
             let copy = Html::from(copy);
-            for _ in (0..WATERMARK_COPIES) {
+            for _ in 0..WATERMARK_COPIES {
                 element.add_child(copy.clone());
             }
         } else {

@@ -14,13 +14,13 @@ const OPENING: &[u8] = br#"[{"candidates""#;
 const LONGEST_OPENING: usize = 64;
 
 pub(crate) enum Sniffed {
-    Opening(Inspector, Charset, Vec<u8>),
+    Opening(Box<Inspector>, Charset, Vec<u8>),
     Known(Box<dyn Stage>),
 }
 
 impl Sniffed {
     pub(crate) fn new(inspector: Inspector, charset: Charset) -> Self {
-        Self::Opening(inspector, charset, Vec::new())
+        Self::Opening(Box::new(inspector), charset, Vec::new())
     }
 }
 
