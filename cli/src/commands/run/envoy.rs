@@ -20,6 +20,8 @@ impl Envoy {
     pub(super) fn start(program: &Path, config: &Path, workers: Option<u16>) -> Result<Self> {
         let mut command = Command::new(program);
         command.args(["--disable-hot-restart", "--log-level", "warn", "--file-flush-interval-msec", "200"]);
+        // Envoy 1.40 warns of the compressor's `content_type`, which the configuration keeps for the sake of 1.36.
+        command.arg("--skip-deprecated-logs");
         // When an edit replaces the listener, its connections close after their next response, and streams get a day.
         command.args(["--drain-strategy", "immediate", "--drain-time-s", "86400"]);
         command.arg("--config-path").arg(config);
