@@ -5,6 +5,9 @@
 use core::hint::black_box;
 use wide::i8x16;
 
+/// As many exact bytes as the largest class has.
+const MOST_EXACT: usize = 5;
+
 /// A class of bytes: those in `exact`, and those that are less than `below` when read as signed.
 ///
 /// As signed numbers the bytes outside ASCII are negative, so any `below` from 0 up takes them in.
@@ -27,7 +30,7 @@ pub(crate) struct Search<'a, const N: usize> {
 /// A class in the form that blocks are compared with.
 struct Needles<const N: usize> {
     class: &'static Class<N>,
-    exact: [i8x16; 5],
+    exact: [i8x16; MOST_EXACT],
     below: i8x16,
 }
 
@@ -55,7 +58,7 @@ impl<const N: usize> Class<N> {
     /// Here and in `hits` there is no loop, since a build for size would not unroll it.
     #[inline(always)]
     fn needles(&'static self, spread: fn(u8) -> i8x16) -> Needles<N> {
-        const { assert!(N <= 5) };
+        const { assert!(N <= MOST_EXACT) };
         let exact = |index: usize| self.exact.get(index).map_or(i8x16::ZERO, |byte| spread(*byte));
         let below = self.below.map_or(i8x16::ZERO, |limit| spread(limit.cast_unsigned()));
         Needles { class: self, exact: [exact(0), exact(1), exact(2), exact(3), exact(4)], below }
@@ -73,7 +76,7 @@ impl<const N: usize> Search<'_, N> {
     /// As [`Class::find`].
     #[inline(always)]
     pub(crate) fn find(&mut self, mut at: usize) -> usize {
-        if let offset @ ..64 = (at + 64).wrapping_sub(self.end) {
+        if let Some(offset) = self.offset_among_hits(at) {
             let hits = self.hits >> offset;
             if hits != 0 {
                 return at + hits.trailing_zeros() as usize;
@@ -90,6 +93,14 @@ impl<const N: usize> Search<'_, N> {
             at = self.end;
         }
         self.needles.class.find_plainly(self.bytes, at)
+    }
+
+    /// Which bit of `hits` is for the byte at `at`, if any is.
+    #[inline(always)]
+    fn offset_among_hits(&self, at: usize) -> Option<usize> {
+        // A place before the 64 bytes wraps round, so one comparison serves for both ends.
+        let offset = (at + 64).wrapping_sub(self.end);
+        if offset < 64 { Some(offset) } else { None }
     }
 }
 

@@ -229,6 +229,9 @@ impl Stream {
     }
 
     /// If the page's head ends early in the chunk, the rest of that is neither read nor written.
+    ///
+    /// The headers have left, and nothing is inspected. So a step has no edits and never stops the stream, and the
+    /// first one always has a body.
     fn inject_into_long_chunk(&mut self, size: usize, is_end: bool) -> Result<Order> {
         let start = calls::body(Direction::Response, 0..USUAL_PAGE_HEAD)?;
         let mut output = self.exchange.response_body(start, false).body.unwrap_or_default();

@@ -1,4 +1,4 @@
-//! Wakes streams that have work to do between their callbacks, and has counts sent. It ticks only while there are some.
+//! Ticks only while a stream has work to do between its callbacks, or counts wait to be sent.
 
 use crate::calls::{self, Result};
 use std::cell::{Cell, RefCell};

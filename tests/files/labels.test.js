@@ -140,6 +140,9 @@ for (const [how, name, stray] of [
   ["with an editor's ending", "plan.txt", "plan.txt.markgate.txt"],
   ["with its accents stored apart", "café.txt", "café.txt.markgate".normalize("NFD")],
   ["of the folder, with an editor's ending", "deep/er/plan.txt", "deep/.markgate.txt"],
+  ["of the folder, in mixed case", "deep/er/plan.txt", "deep/.markGate"],
+  ["after the folder, and stands beside it", "deep/er/plan.txt", "deep.markgate"],
+  ["without both of the file's endings", "plan.tar.gz", "plan.markgate"],
 ]) {
   it(`withholds a file beside a label that is named ${how}`, () => {
     const tree = new Tree({ ".markgate": label("Public"), "other.txt": "", [name]: "HIDDEN", [stray]: label("Restricted") });

@@ -1,7 +1,6 @@
 //! An open folder. All that is done through it stays in it, even if a link is put in something's place meanwhile.
 
 use super::names;
-use super::strays::Strays;
 use anyhow::{Context, Result, ensure};
 use rustix::fs::{self, AtFlags, Dir, FileType, Mode, OFlags, Stat};
 use rustix::io::Errno;
@@ -11,7 +10,6 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{DirBuilderExt, MetadataExt, PermissionsExt};
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
 
 const AS_FOLDER: OFlags = OFlags::RDONLY.union(OFlags::DIRECTORY).union(OFlags::CLOEXEC);
 /// Opening a pipe would otherwise wait for its other end.
@@ -21,7 +19,6 @@ pub(crate) struct Folder {
     pub(super) handle: File,
     /// From the root of the file system, with no link in it.
     pub(crate) path: PathBuf,
-    strays: OnceLock<Strays>,
 }
 
 /// While this lives, no other Markgate changes a label or a file in the folder.
@@ -31,7 +28,7 @@ impl Folder {
     pub(crate) fn open(path: &Path) -> Result<Self> {
         let open = || -> io::Result<Self> {
             let path = path.canonicalize()?;
-            Ok(Self { handle: fs::open(&path, AS_FOLDER, Mode::empty())?.into(), path, strays: OnceLock::new() })
+            Ok(Self { handle: fs::open(&path, AS_FOLDER, Mode::empty())?.into(), path })
         };
         open().with_context(|| format!("cannot open the folder {}", names::as_text(path)))
     }
@@ -61,7 +58,7 @@ impl Folder {
 
     pub(super) fn child(&self, name: &OsStr) -> io::Result<Self> {
         let handle = fs::openat(&self.handle, name, AS_FOLDER | OFlags::NOFOLLOW, Mode::empty())?;
-        Ok(Self { handle: handle.into(), path: self.path.join(name), strays: OnceLock::new() })
+        Ok(Self { handle: handle.into(), path: self.path.join(name) })
     }
 
     /// The folder at a relative path, if it is there.
@@ -100,14 +97,6 @@ impl Folder {
         }
         entries.sort_by(|(a, _), (b, _)| a.cmp(b));
         Ok(entries)
-    }
-
-    /// They are looked for once, and only if some file has no label of its own.
-    pub(super) fn stray_labels(&self) -> &Strays {
-        self.strays.get_or_init(|| {
-            let entries = self.entries().unwrap_or_default();
-            Strays::among(&entries.iter().map(|(name, _)| name.as_os_str()).collect::<Vec<_>>())
-        })
     }
 
     pub(super) fn open_file(&self, name: &OsStr, access: OFlags) -> io::Result<File> {

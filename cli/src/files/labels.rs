@@ -1,17 +1,17 @@
 //! Finds the label that counts for a file: its own, else its nearest folder's, else the policy's.
 
 use super::folder::{Folder, WARILY};
-use super::names;
+use super::{names, strays};
 use crate::input;
 use anyhow::{Result, ensure};
 use markgate_core::Policy;
 use markgate_core::files::{Denial, FileLabel};
-use rustix::fs::{self, AtFlags, CWD, Mode, OFlags};
+use rustix::fs::{self, CWD, Mode, OFlags};
 use rustix::io::Errno;
 use std::ffi::OsStr;
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::fd::{AsFd, BorrowedFd};
+use std::os::fd::AsFd;
 use std::path::{Path, PathBuf};
 
 const LONGEST_LABEL: u64 = 1 << 20;
@@ -34,8 +34,10 @@ pub(crate) enum Origin {
 impl Found {
     /// What the files in `folder` take, from it or from the folders above it.
     pub(crate) fn in_folder(policy: &Policy, folder: &Folder) -> Self {
-        let found =
-            folder.path.ancestors().find_map(|above| Some(Self::of_folder(read_folders(policy, CWD, above)?, above)));
+        let found = folder.path.ancestors().find_map(|above| {
+            let label = names::labels("".as_ref()).find_map(|name| read(policy, CWD, &above.join(name)));
+            Some(Self::of_folder(label.or_else(|| misnamed(above))?, above))
+        });
         found.unwrap_or_else(|| Self {
             label: FileLabel::unlabeled(policy)
                 .ok_or_else(|| Denial::of_label("it has no label, and nor has any folder above it".into())),
@@ -45,13 +47,13 @@ impl Found {
 
     /// The folder's own label, if it has one.
     pub(crate) fn on_folder(policy: &Policy, folder: &Folder) -> Option<Self> {
-        read_folders(policy, folder.handle.as_fd(), "".as_ref()).map(|label| Self::of_folder(label, &folder.path))
+        let label = own(policy, folder, "".as_ref()).or_else(|| misnamed(&folder.path))?;
+        Some(Self::of_folder(label, &folder.path))
     }
 
     /// The file's own label, if it has one.
     pub(crate) fn on_file(policy: &Policy, folder: &Folder, name: &OsStr) -> Option<Self> {
-        let label = names::labels(name).find_map(|name| read(policy, &folder.handle, name.as_ref()))?;
-        Some(Self { label, origin: Origin::Own })
+        own(policy, folder, name).map(|label| Self { label, origin: Origin::Own })
     }
 
     /// Encryption is a fact about one file, so no folder hands it down.
@@ -68,13 +70,16 @@ impl Found {
     }
 }
 
-/// The label of the folder at `path` from `base`. One to which an editor has added an ending counts as damaged.
-fn read_folders(policy: &Policy, base: BorrowedFd<'_>, path: &Path) -> Option<Result<FileLabel, Denial>> {
-    names::labels("".as_ref()).find_map(|name| read(policy, base, &path.join(name))).or_else(|| {
-        let mut misnamed = names::ADDED_ENDINGS.into_iter().map(|ending| format!("{}{ending}", names::ENDING));
-        let name = misnamed.find(|name| fs::statat(base, path.join(name), AtFlags::SYMLINK_NOFOLLOW).is_ok())?;
-        Some(Err(Denial::of_label(format!("its folder's label is called {name}; rename that {}", names::ENDING))))
-    })
+fn own(policy: &Policy, folder: &Folder, name: &OsStr) -> Option<Result<FileLabel, Denial>> {
+    names::labels(name).find_map(|name| read(policy, &folder.handle, name.as_ref()))
+}
+
+/// A folder's label whose name is slightly off counts as damaged.
+fn misnamed(folder: &Path) -> Option<Result<FileLabel, Denial>> {
+    let (stray, folder) = (strays::for_folder(folder)?, names::as_text(folder));
+    let reason =
+        format!("the label {stray} may be meant for {folder}, whose label must be the file {} in it", names::ENDING);
+    Some(Err(Denial::of_label(reason)))
 }
 
 fn read(policy: &Policy, folder: impl AsFd, path: &Path) -> Option<Result<FileLabel, Denial>> {

@@ -8,8 +8,6 @@ use std::path::Path;
 pub(super) const ENDING: &str = ".markgate";
 /// As it is written, and then as other systems may hand it back.
 const ENDINGS: [&str; 3] = [ENDING, ".MARKGATE", ".Markgate"];
-/// What an editor may add to a label's name when it saves it.
-pub(super) const ADDED_ENDINGS: [&str; 2] = [".txt", ".json"];
 const LONGEST_NAME: usize = 255;
 const DRAFT: &str = ".markgate-draft-";
 const DOOMED: &str = ".markgate-dispose-";

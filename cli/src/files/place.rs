@@ -4,7 +4,7 @@ use super::crypto;
 use super::draft::Draft;
 use super::folder::Folder;
 use super::labels::{Found, Origin};
-use super::names;
+use super::{names, strays};
 use anyhow::{Context, Result, ensure};
 use markgate_core::Policy;
 use markgate_core::files::{Denial, FileLabel, Time, Unlabelled};
@@ -136,10 +136,11 @@ impl Place<'_> {
     fn may_inherit(self, content: &Content) -> Result<(), Denial> {
         let mut buffer = [0; Unlabelled::START];
         let length = content.file.read_at(&mut buffer, 0).unwrap_or(0);
+        let stray_label = strays::for_file(&self.folder.path, self.name);
         let file = Unlabelled {
             start: buffer.get(..length).unwrap_or_default(),
             has_other_names: content.metadata.nlink() > 1,
-            stray_label: self.folder.stray_labels().meant_for(self.name),
+            stray_label: stray_label.as_deref(),
         };
         file.may_inherit()
     }

@@ -44,8 +44,8 @@ impl FileLabel {
 
     /// What `files.unlabeled` gives a file that has no label.
     pub fn unlabeled(policy: &Policy) -> Option<Self> {
-        let (marking, written) = policy.files.unlabeled.clone()?;
-        Some(Self::of(policy, marking, [written].into()))
+        let written = policy.files.unlabeled.as_ref()?;
+        Some(Self::of(policy, written.marking.clone(), [written.text.clone()].into()))
     }
 
     /// A label that is safe for the content of both, for the moment when one takes the other's place.

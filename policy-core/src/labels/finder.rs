@@ -125,14 +125,17 @@ impl<'a> Finder<'a> {
     }
 
     /// What restricts an object on a marking's way, such as `security` for `security.level`, restricts that entity.
+    /// If the object has a marking of its own, it is judged by that too.
     fn hand_to_entity(&mut self, label: &mut Label<'a>, object: &Object<'a, '_>) {
         let Some(depth) = object.outer.and_then(|outer| self.entity_on_whose_way(outer)) else { return };
         label.is_handed_on = !label.has_marking() && label.found.iter().all(|found| found.place.is_none());
-        for found in label.found.iter().filter(|found| found.place.is_none()) {
+        let before = self.count();
+        for found in label.found.iter().filter(|found| found.place.is_none() && found.role != Role::Borrowed) {
             self.push(Found { depth, ..*found });
-            if label.has_marking() {
-                self.push(Found { depth, role: Role::Borrowed, ..found.as_excess() });
-            }
+        }
+        let is_borrowed = label.has_marking() || label.found.iter().any(|found| found.role == Role::Borrowed);
+        if is_borrowed && self.count() > before {
+            self.push(Found::blank(depth, Role::Borrowed));
         }
     }
 

@@ -53,7 +53,8 @@ pub(super) enum Role {
     Ism,
     /// An ISM attribute of the object that starts here.
     Attribute(usize),
-    /// It says that attributes came from an inner object with a marking of its own. They only add to this one's.
+    /// A note with no value: some of the ISM attributes are those of a marked inner object, so they can only add to
+    /// this object's marking and never stand in for it.
     Borrowed,
     // The rest label parts of the object. `parts::place` uses them up.
     /// A field of an inner object that is spelt with dots. So many bytes of the key name that object.
@@ -250,8 +251,12 @@ impl Found<'_> {
 
     /// What stands for it, and for any number more, past a limit.
     pub(super) fn as_excess(&self) -> Found<'static> {
+        Found::blank(self.depth, Role::Excess)
+    }
+
+    pub(super) fn blank(depth: usize, role: Role) -> Found<'static> {
         let key = Quoted { raw: b"", has_escapes: false, is_plain_key: true };
-        Found { depth: self.depth, role: Role::Excess, place: None, key, value: View::new(b"", 0..0) }
+        Found { depth, role, place: None, key, value: View::new(b"", 0..0) }
     }
 
     pub(super) fn is_of_part(&self) -> bool {

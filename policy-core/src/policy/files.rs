@@ -10,10 +10,16 @@ use alloc::vec::Vec;
 #[derive(Debug, Default)]
 pub(crate) struct Files {
     /// The marking of a file that has no label, and no folder with one. Without this, it is withheld.
-    /// It is kept as it was written too, since its banner line may say less.
-    pub(crate) unlabeled: Option<(Marking, String)>,
+    pub(crate) unlabeled: Option<WrittenMarking>,
     pub(crate) ceiling: Option<Marking>,
     pub(crate) encrypt: Vec<Encrypt>,
+}
+
+/// The text is kept, since the marking's banner line may say less.
+#[derive(Debug)]
+pub(crate) struct WrittenMarking {
+    pub(crate) marking: Marking,
+    pub(crate) text: String,
 }
 
 /// Content at this level and above is encrypted, unless a rule for a higher level takes it.
@@ -27,9 +33,7 @@ impl Files {
     pub(super) fn read(value: &Value<'_>, scheme: &Scheme) -> Result<Self> {
         let map = value.map(&["unlabeled", "ceiling", "encrypt"])?;
         let mut files = Self {
-            unlabeled: map.or_default("unlabeled", |value| {
-                Ok(read_unlabeled(value, scheme)?.zip(Some(value.text()?.trim().into())))
-            })?,
+            unlabeled: map.or_default("unlabeled", |value| read_written(value, scheme))?,
             ceiling: map.optional("ceiling", |value| scheme.marking_at(value))?,
             encrypt: Vec::new(),
         };
@@ -42,12 +46,17 @@ impl Files {
             files.encrypt.push(Encrypt { at, recipients: rule.require("recipients")?.filled_list(read_recipient)? });
         }
         match (&files.ceiling, &files.unlabeled) {
-            (Some(ceiling), Some((unlabeled, _))) if !ceiling.bounds(unlabeled) => {
+            (Some(ceiling), Some(unlabeled)) if !ceiling.bounds(&unlabeled.marking) => {
                 Err(map.require("ceiling")?.error("the ceiling does not cover `unlabeled`"))
             }
             _ => Ok(files),
         }
     }
+}
+
+fn read_written(value: &Value<'_>, scheme: &Scheme) -> Result<Option<WrittenMarking>> {
+    let text = value.text()?.trim().into();
+    Ok(read_unlabeled(value, scheme)?.map(|marking| WrittenMarking { marking, text }))
 }
 
 /// The value is not repeated, in case it is a secret key.

@@ -67,7 +67,10 @@ pub(crate) enum Action {
 
 impl Target {
     pub(crate) fn is_for_a_count(&self) -> bool {
-        !self.is_guard() && !matches!(self, Self::Pass)
+        matches!(
+            self,
+            Self::RemovedCount | Self::Count(_) | Self::CountedList(_) | Self::CountScope(_) | Self::CountingObject(_)
+        )
     }
 
     /// Whether it withholds. Such a rule is matched loosely, so that no shape or spelling slips past it.

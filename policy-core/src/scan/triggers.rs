@@ -79,6 +79,7 @@ fn next_trigger(text: &[u8], mut at: usize) -> usize {
     }
 }
 
+/// Only for a trigger with text on both sides. At the end of the text, `next_places` allows for what may yet come.
 #[inline(always)]
 fn is_prose([previous, trigger, next, after]: &[u8; 4]) -> bool {
     match trigger {

@@ -116,6 +116,7 @@ export class Bars {
 
   #draw() {
     const { state, line, color, obligations } = this.#marking;
+    // The page's own banner draws itself, from these.
     this.#marking.lines.forEach(this.#marking.onLine);
     this.#frame.setAttribute("state", state);
     this.#frame.setAttribute("line", state === "marked" ? line : "");

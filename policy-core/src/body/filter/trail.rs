@@ -67,7 +67,8 @@ impl<'a> Trail<'a> {
         states.filter_map(|index| self.get(index)).any(|(_, steps, _)| matches!(steps.first(), Some(Step::Element(_))))
     }
 
-    /// Whether a member of an object can be at the end of a path only if a key in it is one of [`Trail::names`].
+    /// Whether paths go on from these states only through keys that are among [`Trail::names`].
+    /// They do not if a `*` comes next, or a `portions` path has ended, since that takes in every string below it.
     #[inline]
     pub(super) fn goes_on_only_by_name(&self, states: Range<usize>) -> bool {
         states.filter_map(|index| self.get(index)).all(|(_, steps, target)| match steps.first() {

@@ -36,7 +36,7 @@ pub(super) struct Walk<'a> {
     /// The keys that may belong to a label or to a path. A member with none of them in it is only skimmed.
     stops: KeySet,
     /// How far the last skim has looked.
-    skimmed: usize,
+    skimmed_up_to: usize,
     depth: usize,
     /// The value that is being read is in no entity and at no `pass` path, and the rules are closed.
     pub(super) is_outside: bool,
@@ -118,7 +118,7 @@ impl<'a> Walk<'a> {
             trail,
             finder,
             stops,
-            skimmed: 0,
+            skimmed_up_to: 0,
             depth: 0,
             is_outside: is_closed,
             has_expected_shape: !is_closed,
@@ -279,7 +279,7 @@ impl<'a> Walk<'a> {
         let mut run = Run::new(&self.ledger);
         let (mut items, mut more) = self.open(b'}')?;
         let object = Object { start: start.input, depth: self.depth, outer };
-        let may_skim = !self.is_outside && self.known_values.is_empty() && self.trail.goes_on_only_by_name(states..end);
+        let may_skim = self.may_skim(states..end);
         let mut is_empty = true;
         while more {
             items.begin(self);
@@ -302,12 +302,19 @@ impl<'a> Walk<'a> {
         Ok(fate)
     }
 
+    /// Skimming keeps a member whole. So it is not for members that need a path in order to stay, that a label
+    /// from an earlier pass may be for, or that a path could reach under any key.
+    #[inline(always)]
+    fn may_skim(&self, states: Range<usize>) -> bool {
+        !self.is_outside && self.known_values.is_empty() && self.trail.goes_on_only_by_name(states)
+    }
+
     /// Passes over the next members, up to one that a label or a path may be in. Says whether there were any.
     #[inline(always)]
     fn skim(&mut self) -> bool {
         let from = self.json.at;
-        if from > self.skimmed {
-            self.skimmed = self.json.skim_members(&self.stops, self.viewer.policy.limits.depth - self.depth);
+        if from > self.skimmed_up_to {
+            self.skimmed_up_to = self.json.skim_members(&self.stops, self.viewer.policy.limits.depth - self.depth);
         }
         self.json.at > from
     }

@@ -89,6 +89,7 @@ impl<R: Report> Reader<'_, R> {
     /// DISPLAY ONLY lets its nations see what only the US and the REL TO nations may keep.
     fn ask_for_lists(&mut self) {
         if self.display_lists.is_empty() {
+            // Mostly there are no other clauses, and the lists' room then serves for them all.
             self.release_lists.append(&mut self.marking.clauses);
             self.marking.clauses = core::mem::take(&mut self.release_lists);
             return;
