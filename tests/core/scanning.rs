@@ -200,3 +200,9 @@ fn no_byte_inside_a_character_of_utf_8_is_read_as_windows_1252() {
         assert_eq!(lines_in(format!("{character}SECRET//NOFORN\n").as_bytes()), ["SECRET//NOFORN"]);
     }
 }
+
+#[test]
+fn a_wrapped_bracket_in_lower_case_is_a_mark_only_with_two_slashes() {
+    assert_eq!(lines_in(b"Ask (s/\t\nhe) first."), [""; 0]);
+    assert_eq!(lines_in(b"Ask (s//\nnf) first."), ["SECRET//NOFORN"]);
+}

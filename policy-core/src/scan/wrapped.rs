@@ -29,6 +29,11 @@ impl Matcher<'_> {
         }
         let end = lines.last()?.end + 1;
         let joined = [b" ".as_slice(), b""].map(|gap| self.join(&lines, gap));
+        // As on one line, `(s/he)` is prose: in lower case, a mark has two slashes after its level.
+        let mut from_first_slash = joined.first()?.iter().skip_while(|byte| **byte != b'/');
+        if self.byte(open + 1).is_ascii_lowercase() && from_first_slash.nth(1) != Some(&b'/') {
+            return None;
+        }
         let marking = joined.iter().find_map(|text| self.lexicon.read(text).ok());
         let looks_like_one = joined.iter().any(|text| !has_lower_case(text) && text.windows(2).any(|two| two == b"//"));
         (marking.is_some() || looks_like_one).then(|| Match::plain(end, marking))
