@@ -62,11 +62,12 @@ fn without_padding(text: &str) -> &str {
 
 fn in_utf8(mut source: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
     let mut head = Vec::new();
-    source.by_ref().take(2).read_to_end(&mut head)?;
+    // These come out as the first chunk, and are enough for `ensure_unpacked` too.
+    source.by_ref().take(8).read_to_end(&mut head)?;
     let missing_mark: &[u8] = match head.as_slice() {
-        [0xff, 0xfe] | [0xfe, 0xff] => b"",
-        [1..=0x7f, 0] => b"\xff\xfe",
-        [0, 1..=0x7f] => b"\xfe\xff",
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => b"",
+        [1..=0x7f, 0, ..] => b"\xff\xfe",
+        [0, 1..=0x7f, ..] => b"\xfe\xff",
         _ => return Ok(Box::new(Cursor::new(head).chain(source))),
     };
     Ok(Box::new(
