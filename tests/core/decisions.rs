@@ -1,5 +1,5 @@
-use crate::support::{NOW, american, join, may_read, policy, scheme, subject};
-use markgate_core::{Check, NeedToKnow, Policy, Ruling, Scheme, Subject};
+use crate::support::{NOW, american, join, may_read, read_policy, scheme, subject};
+use markgate_core::{Check, NeedToKnow, Ruling, Scheme, Subject};
 use serde_json::{Value, json};
 
 #[test]
@@ -98,7 +98,7 @@ fn display_only_is_owed_by_those_who_may_only_look() {
 #[test]
 fn need_to_know_comes_before_obligations() {
     let obligations = json!([{ "at": "SECRET", "require": ["mfa", "trusted_device"] }, { "at": "TS", "require": ["named_grant"], "notify": ["watermark"] }]);
-    let policy = Policy::from_json(&policy(json!({ "obligations": obligations })).to_string()).unwrap();
+    let policy = read_policy(json!({ "obligations": obligations })).unwrap();
     let mut audience = NeedToKnow::default();
     (audience.groups, audience.users) = (vec!["soc".into(), "response".into()], vec!["ada".into()]);
     audience.attributes.push(("Site".into(), vec!["north".into(), "east".into()]));

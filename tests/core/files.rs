@@ -1,12 +1,12 @@
 //! What may be done with a labelled file.
 
-use crate::support::{NOW, policy};
+use crate::support::{NOW, read_policy};
 use markgate_core::files::{FileLabel, Time, Use};
 use markgate_core::{Policy, Subject};
 use serde_json::{Value, json};
 
 fn read(keys: Value) -> Policy {
-    Policy::from_json(&policy(keys).to_string()).unwrap()
+    read_policy(keys).unwrap()
 }
 
 fn label(policy: &Policy, json: Value) -> FileLabel {

@@ -1,10 +1,6 @@
-use crate::support::{Rig, american, policy};
+use crate::support::{Rig, american, read_policy};
 use markgate_core::Policy;
 use serde_json::{Value, json};
-
-fn read(keys: Value) -> Result<Policy, String> {
-    Policy::from_json(&policy(keys).to_string()).map_err(|error| error.to_string())
-}
 
 #[test]
 fn a_mistake_is_refused_with_its_place() {
@@ -29,10 +25,10 @@ fn a_mistake_is_refused_with_its_place() {
         (json!({ "audit": { "key_id": "k" } }), "`key_env` is required"),
         (json!({ "limits": { "depth": 100_000 } }), "limits.depth: expected a whole number from 1 to 512"),
     ] {
-        let error = read(keys).unwrap_err();
+        let error = read_policy(keys).unwrap_err();
         assert!(error.contains(message), "{error}");
     }
-    assert!(!read(json!({ "sign": { "key_env": "a pasted secret" } })).unwrap_err().contains("pasted"));
+    assert!(!read_policy(json!({ "sign": { "key_env": "a pasted secret" } })).unwrap_err().contains("pasted"));
 }
 
 #[test]
@@ -47,8 +43,9 @@ fn a_struct_and_loose_typing_give_the_same_policy() {
 
 #[test]
 fn risky_policies_are_warned_of() {
-    let places =
-        |keys| read(keys).unwrap().warnings().iter().map(|warning| warning.place().to_owned()).collect::<Vec<_>>();
+    let places = |keys| {
+        read_policy(keys).unwrap().warnings().iter().map(|warning| warning.place().to_owned()).collect::<Vec<_>>()
+    };
     assert_eq!(places(json!({})), ["identity.from", "audit"]);
     let routes = json!([
         { "match": { "prefix": "/a", "methods": ["GET"] } },

@@ -28,7 +28,7 @@ struct Envoy(Vec<u8>);
 struct Over(Option<Message>);
 
 pub fn replay(case: &Value) -> Seen {
-    let policy = Policy::from_json(&crate::support::policy(case["policy"].clone()).to_string()).unwrap();
+    let policy = crate::support::read_policy(case["policy"].clone()).unwrap();
     let host = Envoy::new(&policy, &case["token"]);
     let mut exchange = Exchange::new(&Rc::new(Guard::new(policy, |_| Some(KEY.into()), [0; 16]).unwrap()));
     let (mut forwarded, mut response) = (None, Message::default());

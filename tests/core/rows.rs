@@ -1,16 +1,15 @@
 //! What a database is told of labels and callers. `tests/postgres` shows that its SQL then decides as the filter does.
 
 use crate::replay::replay;
-use crate::support::{NOW, policy};
+use crate::support::{NOW, read_policy};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use markgate_core::Policy;
 use markgate_core::rows::{Columns, RowLabel};
 use serde_json::{Value, json};
 
 fn read(text: &str) -> Result<RowLabel, String> {
     let keys = json!({ "labels": { "compartments": "sci" } });
-    RowLabel::read(&Policy::from_json(&policy(keys).to_string()).unwrap(), text)
+    RowLabel::read(&read_policy(keys).unwrap(), text)
 }
 
 /// The claims of `X-Markgate-Subject` for Ada, who is cleared to SECRET, with these keys added to the policy.
@@ -108,9 +107,7 @@ fn only_the_named_audience_may_downgrade() {
 
 #[test]
 fn ism_attributes_are_label_columns_and_common_words_are_not() {
-    let columns = Columns::of(
-        &Policy::from_json(&policy(json!({ "routes": [{ "filter": { "entities": ["$"] } }] })).to_string()).unwrap(),
-    );
+    let columns = Columns::of(&read_policy(json!({ "routes": [{ "filter": { "entities": ["$"] } }] })).unwrap());
     let has = |name: &str| columns.label.iter().any(|column| column == name);
     assert!(["ism", "disseminationcontrols", "releasableto", "scicontrols"].into_iter().all(has));
     assert!(!has("share") && !has("banner"));

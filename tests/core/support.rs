@@ -31,6 +31,11 @@ pub fn policy(keys: Value) -> Value {
     policy
 }
 
+/// Reads [`policy`] with these keys.
+pub fn read_policy(keys: Value) -> Result<Policy, String> {
+    Policy::from_json(&policy(keys).to_string()).map_err(|error| error.to_string())
+}
+
 pub fn american(clearance: &str) -> Value {
     json!({ "id": "ada", "clearance": clearance, "nationality": "USA" })
 }
@@ -59,7 +64,7 @@ pub struct Got {
 
 impl Rig {
     pub fn new(keys: Value, caller: Value) -> Self {
-        let policy = Policy::from_json(&policy(keys).to_string()).unwrap();
+        let policy = read_policy(keys).unwrap();
         let subject = policy.subject_from_json(&caller.to_string()).unwrap();
         Self {
             guard: Rc::new(Guard::rehearsal(policy)),

@@ -1,7 +1,6 @@
 //! What a checked write asks of its host, which the cases in `tests/faults` cannot see.
 
-use crate::support::{Clock, policy};
-use markgate_core::Policy;
+use crate::support::{Clock, read_policy};
 use markgate_core::exchange::{Exchange, Flow, Guard, Header};
 use serde_json::{Value, json};
 use std::rc::Rc;
@@ -27,7 +26,7 @@ fn headers(method: &'static str, more: &[(&'static str, &'static str)]) -> Vec<H
 
 /// An exchange that has had the headers of a write with a body, and what became of them.
 fn start(routes: &[Value], headers: &[Header<'_>]) -> (Exchange, Flow) {
-    let policy = Policy::from_json(&policy(json!({ "version": 2, "routes": routes })).to_string()).unwrap();
+    let policy = read_policy(json!({ "version": 2, "routes": routes })).unwrap();
     let mut exchange = Exchange::new(&Rc::new(Guard::new(policy, |_| None, [0; 16]).unwrap()));
     let flow = exchange.request_headers(headers, false, &Clock).flow;
     (exchange, flow)
