@@ -2,6 +2,7 @@
 
 use super::filter::{Denial, Judge, Scope, filter};
 use super::findings::{Detail, Findings};
+use crate::json::operations;
 use crate::json::patch::{self, Depth, PatchError};
 use crate::json::{JsonError, TooMuchWork, View, Work};
 use crate::labels::{Comparison, Located};
@@ -203,13 +204,13 @@ impl<'a> Reviser<'a> {
         root: View<'_>,
         entities: &[Located<'_>],
         assumed: Option<&Marking>,
-        operations: View<'_>,
+        list: View<'_>,
     ) -> Result<(), Objection> {
         let limits = &self.viewer.policy.limits;
         let wrapped = entities.iter().map(|located| located.entity).filter(|entity| entity.span() != root.span());
         let mut outcome = Err(PatchError::Invalid("it is not a list of operations"));
-        for base in [root].into_iter().chain(wrapped).filter(|_| operations.is_list()) {
-            match patch::apply(base, operations, limits.body_bytes, limits.depth, &mut self.comparison.work) {
+        for base in [root].into_iter().chain(wrapped).filter(|_| list.is_list()) {
+            match operations::apply(base, list, limits, &mut self.comparison.work) {
                 Ok(result) => {
                     self.check_result(base, assumed, &result)?;
                     outcome = Ok(());

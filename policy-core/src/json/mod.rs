@@ -4,9 +4,11 @@ mod cursor;
 mod diagnosis;
 mod key_set;
 mod keys;
+pub(crate) mod operations;
 pub(crate) mod patch;
 mod path;
 mod skim;
+mod tree;
 mod view;
 mod work;
 

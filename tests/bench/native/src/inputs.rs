@@ -35,7 +35,7 @@ pub const INPUTS: [Input; 22] = [
     ("The head of a page", 100, page_head),
     ("A Content-Security-Policy", 20, csp),
     ("A PUT, and what is stored", 100, put),
-    ("A JSON Patch, and what is stored", 5, patch),
+    ("A JSON Patch, and what is stored", 100, patch),
     ("A path and a query", 10, target),
     ("A token's claims", 20, claims),
     ("A file's label", 10, file_label),
