@@ -55,7 +55,8 @@ fn a_stored_label_asks_for_what_its_banner_line_hides() {
         ("joined", FileLabel::joined(&policy, parts.iter())),
         ("the default", FileLabel::unlabeled(&policy).unwrap()),
     ] {
-        assert!(!label.line(&policy).contains("NATO"), "{name}");
+        assert_eq!(label.line(&policy), "SECRET//FGI", "{name}");
+        assert!(label.lines().iter().any(|line| line.contains("NATO")), "{name}");
         let got = refused_by(&policy, &stored(&policy, &label), &subject(&policy, "S", "USA"), Use::Look);
         assert_eq!(got, Some("compartments"), "{name}");
     }

@@ -32,3 +32,10 @@ fn a_labelled_field_after_too_many_members_is_not_delivered() {
     let entity = format!(r#"{{"classification":"U","source.classification":"TS",{members}"source.name":"HIDDEN"}}"#);
     assert_withheld(json!({ "marking": "classification" }), &entity);
 }
+
+#[test]
+fn compartments_after_too_many_values_of_an_inner_object_are_not_passed_over() {
+    let values = r#""m":"U","#.repeat(TOO_MANY);
+    let entity = format!(r#"{{"m":"U","t":"HIDDEN","meta":{{{values}"compartments":["TK"]}}}}"#);
+    assert_withheld(json!({ "marking": "m", "compartments": "meta.compartments" }), &entity);
+}

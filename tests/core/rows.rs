@@ -4,7 +4,7 @@ use crate::replay::replay;
 use crate::support::{NOW, read_policy};
 use base64::Engine;
 use base64::engine::general_purpose::URL_SAFE_NO_PAD;
-use markgate_core::rows::{Columns, RowLabel};
+use markgate_core::rows::{Columns, RowLabel, Signer};
 use serde_json::{Value, json};
 
 fn read(text: &str) -> Result<RowLabel, String> {
@@ -111,4 +111,11 @@ fn ism_attributes_are_label_columns_and_common_words_are_not() {
     let has = |name: &str| columns.label.iter().any(|column| column == name);
     assert!(["ism", "disseminationcontrols", "releasableto", "scicontrols"].into_iter().all(has));
     assert!(!has("share") && !has("banner"));
+}
+
+#[test]
+fn a_policy_that_forwards_names_the_key_that_signs() {
+    let policy = read_policy(json!({ "forward": { "key_env": "KEY" } })).unwrap();
+    assert_eq!(Signer::of(&policy).map(|signer| signer.key_variable), Some("KEY"));
+    assert!(Signer::of(&read_policy(json!({})).unwrap()).is_none());
 }
