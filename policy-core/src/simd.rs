@@ -48,6 +48,23 @@ impl<const N: usize> Class<N> {
         self.find_plainly(bytes, at)
     }
 
+    /// As [`Class::find`], but it may pass over the positions that are `skippable`. Near the end, it does not.
+    #[inline(always)]
+    pub(crate) fn find_unless(&'static self, bytes: &[u8], mut at: usize, skippable: impl Fn(usize) -> bool) -> usize {
+        let needles = self.search(bytes).needles;
+        while let Some(mut hits) = needles.hits_of_64(bytes, at) {
+            while hits != 0 {
+                let position = at + hits.trailing_zeros() as usize;
+                if !skippable(position) {
+                    return position;
+                }
+                hits &= hits - 1;
+            }
+            at += 64;
+        }
+        self.find(bytes, at)
+    }
+
     #[inline(always)]
     pub(crate) fn search<'a>(&'static self, bytes: &'a [u8]) -> Search<'a, N> {
         // V8 would build a constant anew each time that it is used, so these must not look like constants.
@@ -83,9 +100,8 @@ impl<const N: usize> Search<'_, N> {
             }
             at = self.end;
         }
-        while let Some([a, b, c, d]) = self.bytes.get(at..).and_then(|rest| rest.as_chunks().0.first_chunk()) {
-            let needles = &self.needles;
-            self.hits = needles.hits(a) | needles.hits(b) << 16 | needles.hits(c) << 32 | needles.hits(d) << 48;
+        while let Some(hits) = self.needles.hits_of_64(self.bytes, at) {
+            self.hits = hits;
             self.end = at + 64;
             if self.hits != 0 {
                 return at + self.hits.trailing_zeros() as usize;
@@ -105,6 +121,13 @@ impl<const N: usize> Search<'_, N> {
 }
 
 impl<const N: usize> Needles<N> {
+    /// One bit for each of the 64 bytes from `at` on, if there are so many.
+    #[inline(always)]
+    fn hits_of_64(&self, bytes: &[u8], at: usize) -> Option<u64> {
+        let [a, b, c, d] = bytes.get(at..)?.as_chunks().0.first_chunk()?;
+        Some(self.hits(a) | self.hits(b) << 16 | self.hits(c) << 32 | self.hits(d) << 48)
+    }
+
     /// One bit for each byte of the block.
     #[inline(always)]
     fn hits(&self, block: &[u8; 16]) -> u64 {
@@ -123,6 +146,14 @@ mod tests {
     use super::Class;
 
     #[test]
+    fn only_skippable_positions_are_passed_over() {
+        const SLASH: Class<1> = Class { exact: *b"/", below: None };
+        for wanted in 0..128 {
+            assert_eq!(SLASH.find_unless(&[b'/'; 150], 0, |position| position != wanted), wanted);
+        }
+    }
+
+    #[test]
     fn agrees_with_a_plain_loop_for_every_byte_at_every_place() {
         const EXACT: [u8; 2] = *b"\"\\";
         const CLASSES: [Class<2>; 3] = [
@@ -138,6 +169,7 @@ mod tests {
                 for start in [0, 1, 17, 63, 64, 100, 150] {
                     let expected = class.find_plainly(&bytes, start);
                     assert_eq!(class.find(&bytes, start), expected, "{byte} at {place}");
+                    assert_eq!(class.find_unless(&bytes, start, |_| false), expected, "{byte} at {place}");
                     assert_eq!(search.find(start), expected, "{byte} at {place}");
                 }
             }

@@ -10,6 +10,7 @@ mod lexicon;
 mod matcher;
 #[cfg(feature = "json")]
 mod passage;
+mod prose;
 mod triggers;
 mod wrapped;
 

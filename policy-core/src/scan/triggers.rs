@@ -3,6 +3,7 @@
 use super::context::{CONTEXT, is_decoration, is_line_end};
 use super::lexicon::Lexicon;
 use super::matcher::{LONGEST_TAGS, MOST_BLANKS, MOST_DECORATION};
+use super::prose::is_prose;
 use crate::simd::Class;
 use core::ops::Range;
 
@@ -68,27 +69,6 @@ fn after_decoration(text: &[u8], at: usize) -> usize {
 
 /// The next trigger that its neighbours do not rule out, as they do nearly all of those in prose.
 #[inline(never)]
-fn next_trigger(text: &[u8], mut at: usize) -> usize {
-    let mut triggers = TRIGGERS.search(text);
-    loop {
-        at = triggers.find(at);
-        match text.get(at - 1..).and_then(<[u8]>::first_chunk) {
-            Some(around) if is_prose(around) => at += 1,
-            _ => return at,
-        }
-    }
-}
-
-/// Only for a trigger with text on both sides. At the end of the text, `next_places` allows for what may yet come.
-#[inline(always)]
-fn is_prose([previous, trigger, next, after]: &[u8; 4]) -> bool {
-    match trigger {
-        b'(' => next.is_ascii_lowercase(),
-        b'/' => matches!(previous, b':' | b'/') || (previous.is_ascii_lowercase() && *next != b'/'),
-        b'\n' | b'\r' => {
-            let ends_plainly = previous.is_ascii_lowercase() || matches!(previous, b'.' | b'\n' | b'\r');
-            ends_plainly && (after.is_ascii_lowercase() || next.is_ascii_lowercase() || *next == b'\n')
-        }
-        _ => false,
-    }
+fn next_trigger(text: &[u8], at: usize) -> usize {
+    TRIGGERS.find_unless(text, at, |at| text.get(at - 1..).and_then(<[u8]>::first_chunk).is_some_and(is_prose))
 }
