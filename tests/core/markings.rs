@@ -189,3 +189,14 @@ fn top_secret_with_any_sci_is_yellow() {
     assert_eq!([color("TS//TK"), color("TS//XY"), color("TS/SCI")], [[0xfc, 0xe8, 0x3a]; 3]);
     assert_eq!([color("TS//SAR-AB//NF"), color("S//SI")], [[0xff, 0x8c, 0x00], [0xc8, 0x10, 0x2e]]);
 }
+
+/// Only a list with a comma and a space between three-letter codes is read by the short way.
+#[test]
+fn a_release_list_means_the_same_however_its_codes_are_parted() {
+    const CODES: [&str; 7] = ["USA", "GBR", "XYZ", "FVEY", "NATO", "G8R", "UK"];
+    let us = Scheme::default();
+    for codes in CODES.iter().flat_map(|a| CODES.iter().flat_map(move |b| CODES.map(|c| [*a, *b, c]))) {
+        let [usual, other] = [", ", ","].map(|gap| us.parse(&format!("S//REL TO {}", codes.join(gap))).ok());
+        assert_eq!(usual, other, "{codes:?}");
+    }
+}

@@ -2,8 +2,8 @@
 
 use alloc::format;
 use alloc::string::String;
+use alloc::sync::Arc;
 use core::fmt;
-use smol_str::SmolStr;
 
 /// The namespace of a token, so that the group `SI` is not the read-in `SI`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -38,22 +38,31 @@ const KEY_BYTES: usize = 7;
 pub(crate) struct Token {
     /// The kind and the first seven bytes of the name, which settle most comparisons.
     key: u64,
-    name: SmolStr,
+    /// The whole name, unless the key has it all. Most names are that short, and so take no allocation.
+    long_name: Option<Arc<str>>,
+    /// The bytes of the key, for `name` to lend.
+    key_bytes: [u8; 8],
 }
 
 impl Token {
     #[inline]
     pub(crate) fn new(kind: Kind, name: &str) -> Self {
-        let key = name
-            .bytes()
-            .zip([48, 40, 32, 24, 16, 8, 0])
-            .fold((kind as u64) << 56, |key, (byte, shift)| key | u64::from(byte) << shift);
-        // For the few bytes that most names have, copying them one by one is quicker than a call to `memcpy`.
-        Self { key, name: if name.len() <= KEY_BYTES { SmolStr::new_inline(name) } else { SmolStr::new(name) } }
+        let (mut key, mut is_long) = ((kind as u64) << 56, name.len() > KEY_BYTES);
+        for (index, byte) in name.bytes().take(KEY_BYTES).enumerate() {
+            key |= u64::from(byte) << (48 - 8 * index);
+            // In the key, a NUL could not be told from the name's end.
+            is_long |= byte == 0;
+        }
+        Self { key, long_name: is_long.then(|| name.into()), key_bytes: key.to_be_bytes() }
     }
 
     pub(crate) fn name(&self) -> &str {
-        &self.name
+        let [_, padded @ ..] = &self.key_bytes;
+        let length = KEY_BYTES.saturating_sub(self.key.trailing_zeros() as usize / 8);
+        match &self.long_name {
+            Some(name) => name,
+            None => padded.get(..length).and_then(|name| str::from_utf8(name).ok()).unwrap_or_default(),
+        }
     }
 
     pub(crate) fn is(&self, kind: Kind) -> bool {
@@ -76,7 +85,7 @@ impl Token {
             "cui_control",
             "value",
         ];
-        [KINDS.get((self.key >> 56) as usize).unwrap_or(&""), ":", &self.name].concat()
+        [KINDS.get((self.key >> 56) as usize).unwrap_or(&""), ":", self.name()].concat()
     }
 
     pub(crate) fn can_be_held(&self) -> bool {
@@ -89,19 +98,13 @@ impl Token {
         if sorted.len() > 16 {
             return sorted.binary_search(self).is_ok();
         }
-        sorted.iter().any(|other| other.key == self.key && self.has_same_rest(other))
-    }
-
-    #[inline]
-    fn has_same_rest(&self, other: &Self) -> bool {
-        let length = self.name.len();
-        other.name.len() == length && (length <= KEY_BYTES || other.name == self.name)
+        sorted.iter().any(|other| other.key == self.key && other.long_name == self.long_name)
     }
 }
 
 impl fmt::Debug for Token {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}:{}", self.key >> 56, self.name)
+        write!(f, "{}:{}", self.key >> 56, self.name())
     }
 }
 
@@ -125,4 +128,23 @@ pub(crate) fn canonical(text: &str) -> String {
     }
     name.make_ascii_uppercase();
     name
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Kind, Token};
+
+    #[test]
+    fn tokens_keep_their_names_and_compare_as_those_do() {
+        let names =
+            ["", "\0", "A", "A\0", "A\0B", "A@", "ABCDEFG", "ABCDEFG\0", "ABCDEFGH", "ABCDEFGI", "ABCDEFé", "é"];
+        for kind in [Kind::ReadIn, Kind::Group] {
+            for (name, other) in names.iter().flat_map(|name| names.map(|other| (*name, other))) {
+                let (token, others) = (Token::new(kind, name), [Token::new(kind, other)]);
+                assert_eq!(token.name(), name);
+                assert_eq!(token.cmp(&others[0]), name.cmp(other), "{name:?} and {other:?}");
+                assert_eq!(token.is_in(&others), name == other, "{name:?} and {other:?}");
+            }
+        }
+    }
 }

@@ -113,8 +113,7 @@ impl<R: Report> Reader<'_, R> {
 
     #[inline]
     fn check_code(&mut self, entry: &Entry<'_>, code: &str) -> Read {
-        let is_trigraph = matches!(code.as_bytes(), [b'A'..=b'Z', b'A'..=b'Z', b'A'..=b'Z']);
-        if is_trigraph && !R::STRICT && !self.us.closed { Ok(()) } else { self.look_code_up(entry, code) }
+        if is_trigraph(code) && !R::STRICT && !self.us.closed { Ok(()) } else { self.look_code_up(entry, code) }
     }
 
     fn look_code_up(&mut self, entry: &Entry<'_>, code: &str) -> Read {
@@ -141,18 +140,41 @@ impl<R: Report> Reader<'_, R> {
                 message!("{opener} needs its list of nations: a portion is judged without its banner"),
             ));
         }
+        let nations = match self.plain_countries(list) {
+            Some(nations) => nations,
+            None => self.checked_nations(entry, flag, list)?,
+        };
+        if flag == register::REL_TO { &mut self.release_lists } else { &mut self.display_lists }.push(nations);
+        for control in Control::each(flag) {
+            self.control(entry, control, opener);
+        }
+        Ok(())
+    }
+
+    /// Reads in one pass a list like `USA, GBR`, if no code needs to be looked up. This only saves time.
+    fn plain_countries(&self, mut list: &str) -> Option<Clause> {
+        if R::STRICT || cfg!(markgate_terse) || self.us.closed || !self.us.tetragraphs.is_empty() {
+            return None;
+        }
+        let mut tokens = Vec::with_capacity(8);
+        loop {
+            let (code, rest) = list.split_at_checked(3).filter(|(code, _)| is_trigraph(code))?;
+            tokens.push(Token::new(Kind::Nation, code));
+            if rest.is_empty() {
+                return Some(Clause::new(Role::Release, tokens));
+            }
+            list = rest.strip_prefix(", ")?;
+        }
+    }
+
+    fn checked_nations(&mut self, entry: &Entry<'_>, flag: u64, list: &str) -> Read<Clause> {
         if R::STRICT {
             let codes = self.codes(entry, list, ',')?;
             self.check_usa(entry, &codes, flag == register::REL_TO || self.is_cui());
         } else {
             split(list).try_for_each(|code| self.check_code(entry, code))?;
         }
-        let nations = self.us.release_to(split(list));
-        if flag == register::REL_TO { &mut self.release_lists } else { &mut self.display_lists }.push(nations);
-        for control in Control::each(flag) {
-            self.control(entry, control, opener);
-        }
-        Ok(())
+        Ok(self.us.release_to(split(list)))
     }
 
     fn check_usa(&mut self, entry: &Entry<'_>, codes: &[&str], usa_leads: bool) {
@@ -218,6 +240,10 @@ pub(super) fn in_code_order(mut codes: Vec<&str>) -> Vec<&str> {
     let (mut trigraphs, others): (Vec<_>, Vec<_>) = codes.into_iter().partition(|code| code.len() == 3);
     trigraphs.extend(others);
     trigraphs
+}
+
+fn is_trigraph(code: &str) -> bool {
+    matches!(code.as_bytes(), [b'A'..=b'Z', b'A'..=b'Z', b'A'..=b'Z'])
 }
 
 fn is_gap(byte: u8) -> bool {
