@@ -1,9 +1,11 @@
 // What `check` and `filter` tell a policy's author.
 
 import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { it } from "node:test";
 import { gzipSync } from "node:zlib";
-import { file, markgate, policy } from "../support/cli.js";
+import { ROOT, file, markgate, policy } from "../support/cli.js";
 
 const FIXTURE = "tests/fixtures/v2/policy.yaml";
 const subject = `--subject=${file("clearance: U")}`;
@@ -115,3 +117,12 @@ for (const [bytes, message] of [
     assert.ok(stderr.includes(message), stderr);
   });
 }
+
+it("says that a policy is compressed", () => {
+  assert.match(markgate(["check", file(gzipSync("version: 2"))]).stderr, /is compressed/);
+});
+
+it("names line ends of CR alone in an audit log", () => {
+  const log = readFileSync(join(ROOT, "tests/fixtures/v1/audit.log"), "utf8").replaceAll("\n", "\r");
+  assert.match(markgate(["audit", "summary", file(log)]).stderr, /ends its lines with CR alone/);
+});

@@ -9,9 +9,9 @@ const JSON_TYPE = { "content-type": "application/json" };
 describe("signed responses", () => {
   const keys = { sign: { key_env: "MARKGATE_SIGNING_KEY", key_id: "s1" }, obligations: [{ at: "S", notify: ["watermark"] }] };
   const envoy = useEnvoy(policy({ ...keys, routes: [{ match: { prefix: "/open" } }, { match: { prefix: "/gate" }, scan: true }, { filter: { entities: ["[*]"] } }] }));
-  const verify = (headers, body) => {
-    const lines = Object.entries(headers).map(([name, value]) => `${name.toUpperCase()}: ${value}\r\n`);
-    return markgate(["signature", "verify", "--key=s1=MARKGATE_SIGNING_KEY", "--headers", file(`HTTP/1.1 200 OK\r\n${lines.join("")}\r\n`)], { input: body }).status;
+  const verify = (headers, body, end = "\r\n") => {
+    const lines = Object.entries(headers).map(([name, value]) => `${name.toUpperCase()}: ${value}${end}`);
+    return markgate(["signature", "verify", "--key=s1=MARKGATE_SIGNING_KEY", "--headers", file(`HTTP/1.1 200 OK${end}${lines.join("")}${end}`)], { input: body }).status;
   };
 
   it("signs the markings, the request id and the delivered body, as the docs describe", async () => {
@@ -19,6 +19,7 @@ describe("signed responses", () => {
     const message = `markgate-signature-v1\nSECRET//NOFORN\n"//NOFORN"\nwatermark\n${(await got.record()).request_id}\n${got.text}`;
     assert.equal(got.headers["x-classification-signature"], `keyid="s1", mac="${createHmac("sha256", KEYS.MARKGATE_SIGNING_KEY).update(message).digest("hex")}"`);
     assert.deepEqual([verify(got.headers, got.text), verify(got.headers, "[]"), verify({ ...got.headers, "x-classification": "SECRET" }, got.text)], [0, 1, 1]);
+    assert.equal(verify(got.headers, got.text, "\r"), 0, "with CR line ends");
   });
 
   for (const path of ["/open", "/gate"]) {

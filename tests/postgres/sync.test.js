@@ -44,6 +44,13 @@ describe("postgres sync", () => {
     assert.equal((await database.as(await subjectOf(envoy, american("S")), "INSERT INTO reports VALUES (9, 'C//NF')")).rowCount, 1);
   });
 
+  it("warns of a registered label that the scheme no longer reads", () => {
+    const database = guarded();
+    database.sync(POLICY, "S//XYZZY");
+    const { warnings } = database.sync({ ...POLICY, scheme: { levels: [{ name: "U" }] } });
+    assert.match(warnings.join("\n"), /the label "S\/\/XYZZY" is no longer registered/);
+  });
+
   it("takes both keys until the old one is retired, and lets neither reach the server's log", async () => {
     const database = guarded();
     const seen = async () => [(await database.ids(await subjectOf(envoy, american("U")))).length, (await database.ids(await subjectOf(nextEnvoy, american("U")))).length];

@@ -54,7 +54,7 @@ impl Args {
     pub(crate) fn run(self, out: Output) -> Result<Answer> {
         let policy = input::policy(&self.policy)?;
         let caller = self.caller.read(Some(&policy), policy.scheme())?;
-        let (source, token) = (input::open_text(&self.file)?, caller.show(out));
+        let (source, token) = (input::open_body(&self.file)?, caller.show(out));
         let guard = Rc::new(Guard::rehearsal(policy));
         let mut exchange = match caller {
             Caller::Subject(subject) => Exchange::rehearsal(&guard, subject, self.explain),

@@ -53,9 +53,6 @@ impl Args {
             let (mut scanner, mut place) = (unused.clone(), Place::new());
             let name = if file == "-" { "<stdin>".into() } else { file.display().to_string() };
             input::each_chunk(input::open_text(file)?, |chunk| {
-                if place.is_at_start() {
-                    input::ensure_unpacked(file, chunk)?;
-                }
                 place.read(chunk);
                 for mark in if chunk.is_empty() { scanner.finish() } else { scanner.push(chunk) } {
                     if mark.marking.as_ref().is_some_and(|marking| limit.bounds(marking)) {
@@ -87,10 +84,6 @@ impl Args {
 impl Place {
     fn new() -> Self {
         Self { ahead: Vec::new(), used: 0, offset: 0, line: 1, column: 1, previous: 0 }
-    }
-
-    fn is_at_start(&self) -> bool {
-        self.offset == 0 && self.ahead.is_empty()
     }
 
     fn read(&mut self, chunk: &[u8]) {

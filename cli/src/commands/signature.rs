@@ -30,8 +30,8 @@ impl Command {
         let text = io::read_to_string(input::open_text(&headers)?)
             .with_context(|| format!("cannot read {}", headers.display()))?;
         // After a redirect the file holds several responses, and the body is the last one's.
-        let lines: Vec<&str> =
-            text.trim_start_matches('\u{feff}').lines().rev().take_while(|line| !line.starts_with("HTTP/")).collect();
+        let from_the_end = text.trim_start_matches('\u{feff}').rsplit(['\r', '\n']);
+        let lines: Vec<&str> = from_the_end.take_while(|line| !line.starts_with("HTTP/")).collect();
         // Repeats are joined, as HTTP does, so that an added line cannot go unseen.
         let header = |name: &str| {
             let members = lines.iter().rev().filter_map(|line| line.split_once(':'));

@@ -9,9 +9,16 @@ pub(super) const MOST_STREAMS: u32 = 50_000;
 /// So Envoy must be the first to close.
 const IDLE_CONNECTION: &str = "1s";
 
-pub(super) fn cluster(name: &str, address: &Address, is_http2: bool, tls: &tls::Options) -> Value {
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Protocol {
+    Http1,
+    Http2,
+}
+
+pub(super) fn cluster(name: &str, address: &Address, protocol: Protocol, tls: &tls::Options) -> Value {
+    let is_http2 = protocol == Protocol::Http2;
     let is_named = address.ip().is_none();
-    let protocol = if is_http2 { "http2_protocol_options" } else { "http_protocol_options" };
+    let options = if is_http2 { "http2_protocol_options" } else { "http_protocol_options" };
     json!({
         "name": name,
         "type": if is_named { "LOGICAL_DNS" } else { "STATIC" },
@@ -29,7 +36,7 @@ pub(super) fn cluster(name: &str, address: &Address, is_http2: bool, tls: &tls::
         "typed_extension_protocol_options": { "envoy.extensions.upstreams.http.v3.HttpProtocolOptions": {
             "@type": "type.googleapis.com/envoy.extensions.upstreams.http.v3.HttpProtocolOptions",
             "common_http_protocol_options": { "idle_timeout": IDLE_CONNECTION },
-            "explicit_http_config": { protocol: {} },
+            "explicit_http_config": { options: {} },
         } },
         "transport_socket": tls.for_server(address, is_http2),
         "load_assignment": { "cluster_name": name, "endpoints": [{ "lb_endpoints": [{ "endpoint": { "address": socket_address(&address.host, address.port) } }] }] },

@@ -1,6 +1,6 @@
 //! A whole configuration for a standalone Envoy.
 
-use super::cluster::{MOST_STREAMS, cluster, socket_address};
+use super::cluster::{MOST_STREAMS, Protocol, cluster, socket_address};
 use super::jwt::{Jwks, KEY_LIFETIME, Place};
 use super::login::{self, Login};
 use super::{Address, Deployment, plugin, tls, without_nulls};
@@ -114,13 +114,17 @@ impl Options {
                     }],
                 }],
                 "clusters": [
-                    cluster("upstream", upstream, self.upstream_http2, &self.tls),
+                    cluster("upstream", upstream, self.upstream_protocol(), &self.tls),
                     jwks_cluster,
                     login.map(|login| login.cluster(&self.tls)),
                 ],
                 "secrets": login.map(Login::secrets),
             },
         })))
+    }
+
+    fn upstream_protocol(&self) -> Protocol {
+        if self.upstream_http2 { Protocol::Http2 } else { Protocol::Http1 }
     }
 
     /// The jwt_authn filter, and the cluster that it fetches keys from, if any.
@@ -175,8 +179,11 @@ impl Options {
             "providers": providers,
             "rules": [{ "match": { "prefix": "/" }, "requires": { "requires_any": { "requirements": requirements } } }],
         });
-        let cluster =
-            jwks.url().map(Address::of_url).transpose()?.map(|address| cluster("jwks", &address, false, &self.tls));
+        let cluster = jwks
+            .url()
+            .map(Address::of_url)
+            .transpose()?
+            .map(|address| cluster("jwks", &address, Protocol::Http1, &self.tls));
         Ok((json!({ "name": "envoy.filters.http.jwt_authn", "typed_config": config }), cluster))
     }
 }

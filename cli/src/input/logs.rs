@@ -1,6 +1,6 @@
 //! Reads log files line by line, in constant memory.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use markgate_core::audit::find_record;
 use serde_json::Value;
 use std::io::{self, BufRead, BufReader, IsTerminal, Read, Write};
@@ -24,15 +24,22 @@ pub(crate) fn each_line(paths: &[PathBuf], mut each: impl FnMut(&Path, u64, &[u8
     for path in paths {
         let (mut reader, mut number) = (BufReader::with_capacity(1 << 18, super::open_text(path)?), 1);
         while read_line(&mut reader, &mut line).with_context(|| format!("cannot read {}", path.display()))? {
-            if number == 1 {
-                super::ensure_unpacked(path, &line)?;
-            }
+            ensure!(
+                number > 1 || !has_record_after_bare_cr(&line),
+                "{} ends its lines with CR alone; convert it, as with tr '\\r' '\\n'",
+                path.display()
+            );
             each(path, number, &line)?;
             number += u64::from(line.ends_with(b"\n"));
             progress.advance(line.len() as u64);
         }
     }
     Ok(())
+}
+
+/// Only a file with no line feeds is looked at, since other programs may write what they like to a shared log.
+fn has_record_after_bare_cr(line: &[u8]) -> bool {
+    !line.ends_with(b"\n") && line.windows(4).any(|bytes| bytes == b"\"}\r{")
 }
 
 fn read_line(reader: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<bool> {

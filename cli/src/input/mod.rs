@@ -29,12 +29,26 @@ pub(crate) fn open_bytes(path: &Path) -> Result<Box<dyn Read>> {
 }
 
 /// Opens a file as [`open_bytes`] does, and turns UTF-16 into UTF-8. Anything else passes as it is.
-pub(crate) fn open_text(path: &Path) -> Result<Box<dyn Read>> {
+pub(crate) fn open_body(path: &Path) -> Result<Box<dyn Read>> {
     in_utf8(open_bytes(path)?).with_context(|| format!("cannot read {}", path.display()))
 }
 
-/// Fails if a file starts as one whose text is packed, and so would be read as having none.
-pub(crate) fn ensure_unpacked(path: &Path, start: &[u8]) -> Result<()> {
+/// As [`open_body`], but it fails for a file whose text is packed, and so would be read as having none.
+pub(crate) fn open_text(path: &Path) -> Result<Box<dyn Read>> {
+    let mut source = open_body(path)?;
+    let head = head_of(&mut source).with_context(|| format!("cannot read {}", path.display()))?;
+    ensure_unpacked(path, &head)?;
+    Ok(Box::new(Cursor::new(head).chain(source)))
+}
+
+/// Enough of a file's start to tell its encoding or its format.
+fn head_of(source: &mut impl Read) -> io::Result<Vec<u8>> {
+    let mut head = Vec::new();
+    source.take(8).read_to_end(&mut head)?;
+    Ok(head)
+}
+
+fn ensure_unpacked(path: &Path, start: &[u8]) -> Result<()> {
     let name = path.display();
     match start {
         [0x1f, 0x8b, ..] => bail!("{name} is compressed; unpack it, or pipe it in with zcat"),
@@ -61,9 +75,7 @@ fn without_padding(text: &str) -> &str {
 }
 
 fn in_utf8(mut source: Box<dyn Read>) -> io::Result<Box<dyn Read>> {
-    let mut head = Vec::new();
-    // These come out as the first chunk, and are enough for `ensure_unpacked` too.
-    source.by_ref().take(8).read_to_end(&mut head)?;
+    let head = head_of(&mut source)?;
     let missing_mark: &[u8] = match head.as_slice() {
         [0xff, 0xfe, ..] | [0xfe, 0xff, ..] => b"",
         [1..=0x7f, 0, ..] => b"\xff\xfe",

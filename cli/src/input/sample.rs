@@ -20,7 +20,7 @@ impl Sample {
         source.read_to_end(&mut bytes).with_context(|| format!("cannot read {name}"))?;
         ensure!(bytes.len() as u64 <= LARGEST_SAMPLE, "{name} is larger than {LARGEST_SAMPLE} bytes; save one page");
         let text = str::from_utf8(&bytes).map_err(|_| {
-            anyhow!("{name} is not UTF-8 or UTF-16, and may be compressed or in a legacy code page; save it as UTF-8")
+            anyhow!("{name} is not UTF-8 or UTF-16, and may be in a legacy code page; save it as UTF-8")
         })?;
         let body = without_headers(super::without_padding(text));
         ensure!(

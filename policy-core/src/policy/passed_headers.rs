@@ -28,7 +28,7 @@ const OF_WHOLE_BODY: [&str; 12] = [
     "x-total-count", "expires", "surrogate-control", "cdn-cache-control",
 ];
 
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub(crate) struct PassedHeaders {
     /// All pass but those that describe the whole body. Otherwise only the usual ones do.
     pub(super) is_open: bool,
@@ -37,12 +37,12 @@ pub(crate) struct PassedHeaders {
 }
 
 impl PassedHeaders {
-    pub(super) fn unnamed(is_open: bool) -> Self {
-        Self { is_open, named: Vec::new() }
+    pub(super) fn open() -> Self {
+        Self { is_open: true, named: Vec::new() }
     }
 
     pub(super) fn read(value: &Value<'_>) -> Result<Self> {
-        let mut headers = Self::unnamed(false);
+        let mut headers = Self::default();
         for item in value.items()? {
             if item.text()? == "*" {
                 headers.is_open = true;

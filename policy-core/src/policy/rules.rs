@@ -104,7 +104,8 @@ impl Rules {
         rules.is_closed = pass.is_some() || version == Version::Two;
         rules.targets.extend(pass.unwrap_or_default());
         let headers = map.optional("pass_headers", PassedHeaders::read)?;
-        rules.headers = headers.unwrap_or(PassedHeaders::unnamed(version == Version::One));
+        rules.headers =
+            headers.unwrap_or_else(if version == Version::One { PassedHeaders::open } else { PassedHeaders::default });
         rules.errors = match (map.optional("pass_errors", Value::flag)?, version) {
             (Some(true), _) => Errors::Passed,
             (None, Version::One) => Errors::FilteredLikeData,
@@ -142,7 +143,7 @@ impl Rules {
             unlabeled: map.or_default("unlabeled", |value| read_unlabeled(value, scheme))?,
             keep: None,
             is_closed: false,
-            headers: PassedHeaders::unnamed(true),
+            headers: PassedHeaders::open(),
             errors: Errors::FilteredLikeData,
         })
     }

@@ -4,7 +4,7 @@
 
 mod routes;
 
-use super::cluster::cluster;
+use super::cluster::{Protocol, cluster};
 use super::discovery::Issuer;
 use super::{Address, Deployment, tls};
 use anyhow::{Context, Result, ensure};
@@ -128,7 +128,7 @@ impl Login<'_> {
     }
 
     pub(super) fn cluster(&self, tls: &tls::Options) -> Value {
-        cluster(CLUSTER, &self.issuer.token_server, false, tls)
+        cluster(CLUSTER, &self.issuer.token_server, Protocol::Http1, tls)
     }
 
     pub(super) fn secrets(&self) -> Value {

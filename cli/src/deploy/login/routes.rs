@@ -16,9 +16,9 @@ impl Login<'_> {
         let with_header = |header: Value| json!({ "prefix": "/", "headers": [header] });
         let cookie = |name: &str| with_header(matching("cookie", &format!("(.*[; ])?{name}=.*")));
         let mut routes = vec![
-            route(json!({ "path": CALLBACK }), true),
-            route(json!({ "path": SIGN_OUT }), true),
-            route(cookie(&format!("{LOGIN_COOKIE_PREFIX}(oauth_hmac|refresh_token)")), true),
+            with_login(json!({ "path": CALLBACK })),
+            with_login(json!({ "path": SIGN_OUT })),
+            with_login(cookie(&format!("{LOGIN_COOKIE_PREFIX}(oauth_hmac|refresh_token)"))),
         ];
         for place in deployment.jwt.places() {
             let matcher = match place {
@@ -26,13 +26,17 @@ impl Login<'_> {
                 Place::Header { name, prefixes: [""] } => with_header(json!({ "name": name, "present_match": true })),
                 Place::Header { name, .. } => with_header(matching(name, "(?i)bearer .*")),
             };
-            routes.push(route(matcher, false));
+            routes.push(without_login(matcher));
         }
-        routes.extend(not_a_page().map(|header| route(with_header(header), false)));
+        routes.extend(not_a_page().map(|header| without_login(with_header(header))));
         let needs = deployment.needs();
-        routes.extend(needs.page_routes.iter().map(|page| route(matcher_of(page), !page.is_anonymous)));
+        for page in &needs.page_routes {
+            let matcher = matcher_of(page);
+            routes.push(if page.is_anonymous { without_login(matcher) } else { with_login(matcher) });
+        }
         // Shadow mode keeps nobody out.
-        routes.push(route(json!({ "prefix": "/" }), !needs.is_shadow));
+        let the_rest = json!({ "prefix": "/" });
+        routes.push(if needs.is_shadow { without_login(the_rest) } else { with_login(the_rest) });
         routes
     }
 }
@@ -57,10 +61,14 @@ pub(in crate::deploy) fn runtime() -> Value {
     json!({ "layers": [{ "name": "markgate", "static_layer": limits }] })
 }
 
-fn route(matcher: Value, has_login: bool) -> Value {
+fn with_login(matcher: Value) -> Value {
+    json!({ "match": matcher })
+}
+
+fn without_login(matcher: Value) -> Value {
     let off =
         json!({ FILTER: { "@type": "type.googleapis.com/envoy.config.route.v3.FilterConfig", "disabled": true } });
-    json!({ "match": matcher, "typed_per_filter_config": (!has_login).then_some(off) })
+    json!({ "match": matcher, "typed_per_filter_config": off })
 }
 
 fn matching(header: &str, pattern: &str) -> Value {
