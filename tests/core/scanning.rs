@@ -2,7 +2,7 @@
 
 use crate::support::scheme;
 use fastrand::Rng;
-use markgate_core::{Mark, Scanner, Scheme};
+use markgate_core::{Mark, Scanner, Scheme, Subject};
 use serde_json::json;
 
 const MARKS: &[(&str, &[&str])] = &[
@@ -26,6 +26,25 @@ const MARKS: &[(&str, &[&str])] = &[
     ("a (S/NF) b (TS) c SECRET/NOFORN", &["SECRET//NOFORN", "TOP SECRET", "SECRET//NOFORN"]),
     ("<p>(S) One</p>\n2. (C) Two\n- **(S)** Three", &["SECRET", "CONFIDENTIAL", "SECRET"]),
     ("(//GBR S) x //COSMIC TOP SECRET//BOHEMIA, y", &["//GBR SECRET", "//COSMIC TOP SECRET//BOHEMIA"]),
+    ("TOP_SECRET//NOFORN, TOP-SECRET//NOFORN", &["TOP SECRET//NOFORN", "TOP SECRET//NOFORN"]),
+    ("?m=TOP+SECRET//NOFORN&n=TOP%20SECRET//NOFORN", &["TOP SECRET//NOFORN", "TOP SECRET//NOFORN"]),
+    ("(TOP_SECRET//SI//NOFORN) a\nTOP_SECRET\n(TOP-SECRET) b", &["TOP SECRET//SI//NOFORN", "TOP SECRET", "TOP SECRET"]),
+    ("# TOP\n# SECRET//NOFORN x\n// TOP\n// SECRET//NOFORN x", &["TOP SECRET//NOFORN", "TOP SECRET//NOFORN"]),
+    ("/* It is TOP\n * SECRET//NOFORN */", &["TOP SECRET//NOFORN"]),
+    ("Back to top\n# SECRET//NOFORN, STOP SECRET//NOFORN", &["SECRET//NOFORN", "SECRET//NOFORN"]),
+    ("report_TOP SECRET//NOFORN, pageTOP SECRET//NOFORN", &["TOP SECRET//NOFORN", "TOP SECRET//NOFORN"]),
+    (
+        "report_SECRET//NOFORN.txt, 2_TS//SI//NF x, a_S//NF",
+        &["SECRET//NOFORN", "TOP SECRET//SI//NOFORN", "SECRET//NOFORN"],
+    ),
+    ("SECRET//NOFORN_final; S//NF_v2; SECRET//NOFORNand", &["SECRET//NOFORN", "SECRET//NOFORN", "SECRET//NOFORN"]),
+    ("TOP SECRET//XYZ_final; SECRET//NOFORN_x//SI", &["TOP SECRET//XYZ", "?"]),
+    ("Marking://GBR SECRET; text//DEU TOP_SECRET", &["//GBR SECRET", "//DEU TOP SECRET"]),
+    (
+        "//GBR SECRET- PLAN; //GBR SECRET-- PLAN; //GBR TOP-SECRET_final",
+        &["//GBR SECRET", "//GBR SECRET", "//GBR TOP SECRET"],
+    ),
+    ("TS//SI-G ABCD_final, SECRET//NOFORN MY_file", &["TOP SECRET//SI-G ABCD", "SECRET//NOFORN"]),
     ("TS//XYZ", &["TOP SECRET//XYZ"]),
     ("TOP SECRET//", &["TOP SECRET"]),
     (
@@ -52,6 +71,10 @@ const MARKS: &[(&str, &[&str])] = &[
 ];
 
 const PROSE: &[&str] = &[
+    "https://CONFIDENTIAL.example and postgres://TOP_SECRET@host",
+    "a top-secret plan, let x = CLIENT_SECRET//the old one",
+    "///TODO THIS LATER, in file:///TMP/A B and ////////",
+    "MAX_C//TODO and aGVsbG8S//NFab and C//SIgnal",
     "file(s), FILE(S) and http(s)",
     "Copyright (C) 2020 Someone\n(C) 1999 Someone Else\nCopyright: (C) Others",
     "2014 (C) Someone",
@@ -205,4 +228,45 @@ fn no_byte_inside_a_character_of_utf_8_is_read_as_windows_1252() {
 fn a_wrapped_bracket_in_lower_case_is_a_mark_only_with_two_slashes() {
     assert_eq!(lines_in(b"Ask (s/\t\nhe) first."), [""; 0]);
     assert_eq!(lines_in(b"Ask (s//\nnf) first."), ["SECRET//NOFORN"]);
+}
+
+#[test]
+fn no_sign_beside_a_mark_hides_it_or_lowers_it() {
+    let us = Scheme::default();
+    let marks = [
+        "TOP SECRET//NOFORN",
+        "TS//SI//NF",
+        "SECRET//SI",
+        "SECRET//REL TO USA, GBR",
+        "CUI//SP-PRVCY",
+        "//GBR TOP SECRET",
+    ];
+    let readers = [("U", "USA", ""), ("C", "USA", ""), ("S", "USA", ""), ("TS", "USA", ""), ("TS", "JPN", "SI")].map(
+        |(clearance, nation, sci)| {
+            let subject = json!({ "clearance": clearance, "nationality": nation, "compartments": sci });
+            Subject::from_json(&us, &subject.to_string()).unwrap()
+        },
+    );
+    let mut failures = Vec::new();
+    for (mark, sign) in marks
+        .into_iter()
+        .flat_map(|mark| (' '..='~').filter(|sign| !sign.is_alphanumeric()).map(move |sign| (mark, sign)))
+    {
+        let marking = us.parse(mark).unwrap();
+        let before = ["", "word", "WORD", "12"].map(|word| format!("{word}{sign}{mark}"));
+        let after = ["", " x", " PLAN", "word", "Word", "WORD", "12"].map(|word| format!("{mark}{sign}{word}"));
+        for text in before.into_iter().chain(after) {
+            // One that cannot be read is a spill for everyone.
+            let keeps_out_as_many = |found: &Mark| {
+                let may_read = |reader: &Subject, marking| reader.decide(marking, 0).is_allowed();
+                let is_let_in =
+                    |found| readers.iter().any(|reader| may_read(reader, found) && !may_read(reader, &marking));
+                found.marking.as_ref().is_none_or(|found| !is_let_in(found))
+            };
+            if !scan(&us, [&text]).iter().any(keeps_out_as_many) {
+                failures.push(format!("{text} gave {:?}", lines(&us, &text)));
+            }
+        }
+    }
+    assert!(failures.is_empty(), "{}", failures.join("\n"));
 }

@@ -32,11 +32,20 @@ impl Matcher<'_> {
         {
             return None;
         }
-        let reading = self.longest_reading(start, start + 2, self.end_of_run(start, start + 2)?);
-        let is_plain =
-            !has_lower_case(self.slice(start, reading.end)) || self.names_a_control(start + 2, reading.end, 2);
-        let marking = reading.marking.filter(|_| is_plain && (is_bracketed || reading.end - start > 8))?;
-        Some(Match::plain(reading.end, (!reading.has_unread_entry).then_some(marking)))
+        let run_end = self.end_of_run(start, start + 2)?;
+        let before_suffix = |end: usize| Reading {
+            end,
+            marking: self.lexicon.read(self.slice(start, end)).ok(),
+            has_unread_entry: self.slice(end, run_end).contains(&b'/'),
+        };
+        let is_mark = |reading: &Reading| {
+            let is_plain =
+                !has_lower_case(self.slice(start, reading.end)) || self.names_a_control(start + 2, reading.end, 2);
+            reading.marking.is_some() && is_plain && (is_bracketed || reading.end - start > 8)
+        };
+        let longest = self.longest_reading(start, start + 2, run_end);
+        let reading = [longest].into_iter().chain(self.suffixes(start, run_end).map(before_suffix)).find(is_mark)?;
+        Some(Match::plain(reading.end, reading.marking.filter(|_| !reading.has_unread_entry)))
     }
 
     /// A level from `start` to `level_end`, and then a separator and controls.
@@ -67,6 +76,7 @@ impl Matcher<'_> {
             None if is_plain && !is_short => {
                 return Some(Match::plain(level_end, self.lexicon.read(self.slice(start, level_end)).ok()));
             }
+            _ if is_tight && !in_base64 => return self.control_before_word(start, first),
             _ => return None,
         };
         Some(Match::plain(end.max(level_end), marking))
@@ -88,6 +98,8 @@ impl Matcher<'_> {
             } else if word_end == at && b" \t/,-".contains(&self.byte(at)) {
                 at += 1;
             } else {
+                // Of `SECRET_final`, the capitals may still be the mark's.
+                end = (at + 1..word_end).find(|place| self.byte(*place) == b'_').unwrap_or(end);
                 at = word_end;
                 break;
             }
@@ -121,7 +133,7 @@ impl Matcher<'_> {
     }
 
     /// Whether an entry between `first` and `end` opens with a known control word of at least `shortest` bytes.
-    fn names_a_control(&self, first: usize, end: usize, shortest: usize) -> bool {
+    pub(super) fn names_a_control(&self, first: usize, end: usize, shortest: usize) -> bool {
         self.slice(first, end).split(|byte| *byte == b'/').map(<[u8]>::trim_ascii_start).any(|entry| {
             self.lexicon.controls.iter().filter(|control| control.len() >= shortest).any(|control| {
                 entry.split_at_checked(control.len()).is_some_and(|(head, rest)| {

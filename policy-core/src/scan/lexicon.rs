@@ -1,6 +1,6 @@
 //! The words that the scanner looks for in one scheme.
 
-use super::matcher::LONGEST_BREAK;
+use super::matcher::{LONGEST_BREAK, MOST_BLANKS};
 use crate::model::marking::Marking;
 use crate::scheme::error::MarkingError;
 use crate::scheme::spelling::without_accents;
@@ -70,8 +70,11 @@ impl Lexicon {
         let initials = core::array::from_fn(|byte| starts((byte as u8).to_ascii_uppercase()));
         let words = || levels.iter().flat_map(|level| level.split(' '));
         let finals = core::array::from_fn(|byte| words().any(|word| word.as_bytes().last() == Some(&(byte as u8))));
-        let longest_level =
-            levels.iter().map(|level| level.len() + level.matches(' ').count() * LONGEST_BREAK).max().unwrap_or(0);
+        let longest_level = levels
+            .iter()
+            .map(|level| level.len() + level.matches(' ').count() * (LONGEST_BREAK + 2 * MOST_BLANKS))
+            .max()
+            .unwrap_or(0);
         Self { grammar, ladder, levels, markers, controls, longest_level, initials, finals }
     }
 
@@ -98,6 +101,7 @@ impl Lexicon {
     pub(super) fn read(&self, mark: &[u8]) -> Result<Marking, MarkingError> {
         let text = String::from_utf8_lossy(mark);
         let text = if text.contains(BREAKS) || text.contains('<') { unbroken(&text).into() } else { text };
+        let text = self.with_spaced_level(&text).map_or(text, Into::into);
         let marking = self.grammar.parse(&text);
         let Some(ladder) = &self.ladder else { return marking };
         match marking {
@@ -105,6 +109,40 @@ impl Lexicon {
             Err(error) => ladder.parse(&text).map_err(|_| error),
         }
     }
+
+    /// The text with spaces for the signs between the words of its level, as in `TOP_SECRET`. Its length stays, so that
+    /// an error's place does too.
+    fn with_spaced_level(&self, text: &str) -> Option<String> {
+        // A foreign mark has its owner first.
+        let after_owner = text.strip_prefix("//").and_then(|rest| rest.find(' ')).map(|blank| blank + 3);
+        let first = if text.starts_with("//") { 2 } else { 0 };
+        for start in [first].into_iter().chain(after_owner) {
+            let (before, rest) = text.split_at_checked(start)?;
+            let mut long_levels = self.levels.iter().filter(|level| level.contains(' '));
+            if let Some(spaced) = long_levels.find_map(|level| spaced(rest, level)) {
+                return Some([before, &spaced].concat());
+            }
+        }
+        None
+    }
+}
+
+/// `text` with spaces between the words of `level`, if it starts with those.
+fn spaced(mut text: &str, level: &str) -> Option<String> {
+    let mut spaced = String::new();
+    for word in level.split(' ') {
+        if !spaced.is_empty() {
+            let next = text
+                .trim_start_matches("%20")
+                .trim_start_matches(|sign: char| sign.is_ascii_punctuation() || sign == ' ');
+            spaced.extend(core::iter::repeat_n(' ', text.len() - next.len()));
+            text = next;
+        }
+        let (head, rest) = text.split_at_checked(word.len()).filter(|(head, _)| head.eq_ignore_ascii_case(word))?;
+        spaced.push_str(head);
+        text = rest;
+    }
+    Some(spaced + text)
 }
 
 /// A level may have tags between its words, or be wrapped there, inside a quotation too.

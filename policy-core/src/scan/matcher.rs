@@ -64,8 +64,10 @@ impl<'a> Matcher<'a> {
         let (byte, previous) = (self.byte(start), self.byte(start.checked_sub(1)?));
         match byte {
             b'(' => self.wrapped_in_brackets(start).or_else(|| self.bracketed(start)),
+            b'/' if matches!(previous, b':' | b'/') || self.is_word(start - 1) => self.foreign_after_word(start),
+            b'/' => self.foreign(start, Setting::RunningText),
+            b'A'..=b'Z' if self.is_word(start - 1) => self.level_after_word(start),
             _ if self.is_word(start - 1) => None,
-            b'/' if !matches!(previous, b':' | b'/') => self.foreign(start, Setting::RunningText),
             _ if self.lexicon.is_initial(byte) => self.unbracketed(start),
             _ => None,
         }
@@ -143,11 +145,26 @@ impl<'a> Matcher<'a> {
         at
     }
 
+    /// Skips what may part two words of a level: a break, or what stands for a space in a name or a URL. After a word in
+    /// capitals, the next line may start with the signs of a comment.
+    fn skip_gap(&self, at: usize) -> usize {
+        match self.byte(at) {
+            b'_' | b'-' | b'+' => at + 1,
+            b'%' if self.byte(at + 1) == b'2' && self.byte(at + 2) == b'0' => at + 3,
+            _ => {
+                let next = self.skip_break(at);
+                let is_wrapped = self.slice(at, next).iter().any(|byte| is_line_end(*byte));
+                let most = if is_wrapped && self.byte(at - 1).is_ascii_uppercase() { MOST_BLANKS } else { 0 };
+                self.skip(next, most, |byte| b"#/*;-! ".contains(&byte))
+            }
+        }
+    }
+
     /// Where `phrase` ends, if it stands at `at` as whole words in any case.
     pub(super) fn phrase(&self, mut at: usize, phrase: &str) -> Option<usize> {
         for expected in phrase.bytes() {
             at = match expected {
-                b' ' => Some(self.skip_break(at)).filter(|next| *next > at)?,
+                b' ' => Some(self.skip_gap(at)).filter(|next| *next > at)?,
                 _ => (self.byte(at).to_ascii_uppercase() == expected).then_some(at + 1)?,
             };
         }
@@ -176,7 +193,7 @@ impl<'a> Matcher<'a> {
             .find_map(|level| self.phrase(at, level))
     }
 
-    fn unbracketed(&self, start: usize) -> Option<Match> {
+    pub(super) fn unbracketed(&self, start: usize) -> Option<Match> {
         let level_end = self.level(start);
         let with_controls =
             |end| self.wrapped(start, end).or_else(|| self.with_controls(start, end, Setting::RunningText));

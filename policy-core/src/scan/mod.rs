@@ -1,5 +1,6 @@
 //! Finds portion marks and banner lines in running text, whatever chunks it comes in.
 
+mod attached;
 mod bare;
 mod context;
 mod controls;
@@ -205,6 +206,10 @@ mod tests {
             "\x0c",
             "TOP",
             "> ",
+            ":",
+            "# ",
+            "%20",
+            "GBR SECRET",
             "                  ",
         ];
         let lexicon = Arc::new(Lexicon::new(&Scheme::default()));

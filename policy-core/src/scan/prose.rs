@@ -3,7 +3,7 @@
 //! Prose has one of these every thirty bytes or so, and which comes next cannot be predicted. So they are looked up in
 //! a table, with no branch.
 
-const FORMS: usize = 5;
+const FORMS: usize = 6;
 /// A form has the byte before the trigger, the trigger, and the two bytes after it.
 const PLACES: usize = 4;
 
@@ -15,8 +15,9 @@ const fn allowed(byte: u8) -> [[bool; PLACES]; FORMS] {
     [
         // `(see`. A mark in lower case has a slash, which will look back to its bracket.
         [ANY, byte == b'(', is_lower, ANY],
-        // Either slash of `://`.
-        [matches!(byte, b':' | b'/'), byte == b'/', ANY, ANY],
+        // The first slash of `://example`, and the last of any run of slashes.
+        [byte == b':', byte == b'/', ANY, !byte.is_ascii_uppercase()],
+        [byte == b'/', byte == b'/', byte != b'/', ANY],
         // `and/or`
         [is_lower, byte == b'/', byte != b'/', ANY],
         // The next line is empty or starts in lower case.
@@ -29,11 +30,18 @@ const fn allowed(byte: u8) -> [[bool; PLACES]; FORMS] {
 /// For each byte and each place, one bit for each form that allows it there.
 #[expect(clippy::indexing_slicing, reason = "the compiler runs this")]
 static TABLE: [[u8; PLACES]; 256] = {
-    let (mut table, mut cell) = ([[0; PLACES]; 256], 0);
-    while cell < 256 * PLACES * FORMS {
-        let (byte, place, form) = (cell / FORMS / PLACES, cell / FORMS % PLACES, cell % FORMS);
-        table[byte][place] |= (allowed(byte as u8)[form][place] as u8) << form;
-        cell += 1;
+    let (mut table, mut byte) = ([[0; PLACES]; 256], 0);
+    while byte < 256 {
+        let mut form = 0;
+        while form < FORMS {
+            let mut place = 0;
+            while place < PLACES {
+                table[byte][place] |= (allowed(byte as u8)[form][place] as u8) << form;
+                place += 1;
+            }
+            form += 1;
+        }
+        byte += 1;
     }
     table
 };

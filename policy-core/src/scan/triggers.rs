@@ -43,8 +43,9 @@ pub(super) fn next_places(lexicon: &Lexicon, text: &[u8], from: &mut usize) -> R
             // A mark in lower case has a slash, which will look back to here.
             b'(' if next.is_ascii_lowercase() => {}
             b'(' => break trigger..at,
-            b'/' if previous == b':' || (previous.is_ascii_lowercase() && !matches!(next, b'/' | 0)) => {}
-            b'/' if previous == b'/' => {}
+            b'/' if previous == b':' && !byte(trigger + 2).is_ascii_uppercase() => {}
+            b'/' if previous.is_ascii_lowercase() && !matches!(next, b'/' | 0) => {}
+            b'/' if previous == b'/' && next != b'/' => {}
             b'/' if previous == b'>' => break after_level(0).0.saturating_sub(LONGEST_TAGS)..at,
             b'/' => break after_level(MOST_BLANKS).0..at,
             _ => match after_level(MOST_DECORATION) {
