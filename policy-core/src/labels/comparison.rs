@@ -3,7 +3,7 @@
 use super::finder::{Finder, own_keys};
 use super::ism;
 use super::label::{Base, Label};
-use super::parts::Part;
+use super::positions::{Movement, movement};
 use crate::json::View;
 use crate::json::Work;
 use crate::json::patch::PatchError;
@@ -107,7 +107,7 @@ impl Comparison<'_> {
             self.has_removal |= has_lost_marking && new.is_some_and(View::is_object);
             self.check(&was, &guard, self.widens(&old_label, &new_label));
         }
-        self.compare_fields(&old_label, &new_label, new, &guard)?;
+        self.compare_fields(&old_label, &new_label, new.map(|new| (old, new)), &guard)?;
         if new.is_some_and(|new| self.has_lookalike_key(old, new)) {
             return Err(PatchError::Invalid("it has a key that some servers would read as a label's"));
         }
@@ -126,46 +126,43 @@ impl Comparison<'_> {
         Ok(())
     }
 
-    /// A field's label must stay on that field, or be taken up by `guard`.
+    /// A field's label must stay on that field, or be taken up by `guard`. `objects` are those that have the labels.
     fn compare_fields(
         &mut self,
         old: &Label<'_>,
         new: &Label<'_>,
-        written: Option<View<'_>>,
+        objects: Option<(View<'_>, View<'_>)>,
         guard: &Marking,
     ) -> Result {
         for part in &old.parts {
             self.work.keep_one()?;
-            self.work.spend(new.parts.len())?;
             let Some(was) = self.marking(&part.label, None) else { continue };
-            let mut now = guard.clone();
-            for same in new.parts.iter().filter(|other| other.name == part.name) {
-                self.work.keep_one()?;
-                if self.has_slipped(part, same, written)? {
-                    continue;
-                }
-                now = self.marking(&same.label, None).map_or_else(|| now.clone(), |own| own.join(&now));
+            let movement = match objects.filter(|_| part.name.contains('[')) {
+                Some((old, new)) => movement(&part.name, old, new, &mut self.work)?,
+                None => Movement::Within(Vec::new()),
+            };
+            let Movement::Within(others) = movement else {
+                self.check(&was, guard, false);
+                continue;
+            };
+            for name in others.iter().chain([&part.name]) {
+                let now = self.marking_of_field(new, name, guard)?;
+                self.check(&was, &now, false);
             }
-            self.check(&was, &now, false);
         }
         Ok(())
     }
 
-    /// Whether a label that names its value by position now names another, while the value is still there.
-    fn has_slipped(&mut self, old: &Part<'_>, new: &Part<'_>, written: Option<View<'_>>) -> Result<bool> {
-        let (Some(was), Some(is), Some(written)) = (old.values.first(), new.values.first(), written) else {
-            return Ok(false);
-        };
-        if !old.name.contains('[') || was.bytes() == is.bytes() {
-            return Ok(false);
+    fn marking_of_field(&mut self, label: &Label<'_>, name: &str, guard: &Marking) -> Result<Marking> {
+        self.work.spend(label.parts.len())?;
+        let mut marking = guard.clone();
+        for part in label.parts.iter().filter(|part| part.name == name) {
+            self.work.keep_one()?;
+            if let Some(own) = self.marking(&part.label, None) {
+                marking = own.join(&marking);
+            }
         }
-        // Servers lay JSON out in their own ways, so blanks do not count.
-        self.work.spend(written.bytes().len())?;
-        let without_blanks = |value: &View<'_>| {
-            value.bytes().iter().copied().filter(|byte| !byte.is_ascii_whitespace()).collect::<Vec<_>>()
-        };
-        let (was, is) = (without_blanks(was), without_blanks(is));
-        Ok(was != is && memchr::memmem::find(&without_blanks(&written), &was).is_some())
+        Ok(marking)
     }
 
     fn check(&mut self, was: &Marking, now: &Marking, is_wider: bool) {

@@ -8,6 +8,7 @@ mod finder;
 mod ism;
 mod label;
 mod parts;
+mod positions;
 mod stix;
 
 pub(crate) use comparison::{Comparison, Located};

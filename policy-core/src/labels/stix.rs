@@ -130,6 +130,6 @@ fn select<'a>(placing: &mut Placing<'a, '_>, selector: &str) -> Placed<Vec<View<
     Ok(values)
 }
 
-fn index_in(step: &str) -> Option<usize> {
+pub(super) fn index_in(step: &str) -> Option<usize> {
     step.strip_prefix('[')?.strip_suffix(']')?.parse().ok()
 }
