@@ -15,18 +15,20 @@ pub(crate) fn apply(target: View<'_>, operations: View<'_>, limits: &Limits, wor
     let mut tree = Tree::new(target, limits, work)?;
     for operation in operations.children().map(|child| child.value) {
         tree.work.spend(operation.bytes().len())?;
-        let path = pointer(operation, "path")?;
+        let (pointer, value) = (|name| pointer(operation, name, limits.depth), || member(operation, "value"));
+        let path = pointer("path")?;
         let (value, in_list) = match member(operation, "op")?.text().as_deref() {
             Some("test") => continue,
             Some("remove") => {
                 tree.remove(&path)?;
                 continue;
             }
-            Some("add") => (tree.add_text(member(operation, "value")?.bytes())?, InList::Insert),
-            Some("replace") => (tree.add_text(member(operation, "value")?.bytes())?, InList::Replace),
-            Some("copy") => (tree.copy(&pointer(operation, "from")?)?, InList::Insert),
+            Some("add") => (tree.add_text(value()?.bytes())?, InList::Insert),
+            Some("replace") => (tree.add_text(value()?.bytes())?, InList::Replace),
+            Some("copy") => (tree.copy(&pointer("from")?)?, InList::Insert),
             Some("move") => {
-                (tree.remove(&pointer(operation, "from")?)?.ok_or(PatchError::NoSuchPlace)?, InList::Insert)
+                let moved = tree.remove(&pointer("from")?)?;
+                (moved.ok_or(PatchError::NoSuchPlace)?, InList::Insert)
             }
             _ => return Err(PatchError::Invalid("it has an `op` that JSON Patch does not have")),
         };
@@ -43,10 +45,10 @@ fn member<'a>(operation: View<'a>, name: &str) -> Result<View<'a>> {
     }
 }
 
-/// The tokens of the JSON Pointer in one member of an operation.
-fn pointer(operation: View<'_>, name: &str) -> Result<Vec<String>> {
+/// The tokens of the JSON Pointer in one member of an operation. None leads deeper than `depth`.
+fn pointer(operation: View<'_>, name: &str, depth: usize) -> Result<Vec<String>> {
     let text = member(operation, name)?.text().ok_or(PatchError::NoSuchPlace)?;
-    if !text.is_empty() && !text.starts_with('/') {
+    if (!text.is_empty() && !text.starts_with('/')) || text.matches('/').nth(depth).is_some() {
         return Err(PatchError::NoSuchPlace);
     }
     Ok(text.split('/').skip(1).map(|token| token.replace("~1", "/").replace("~0", "~")).collect())
@@ -120,6 +122,22 @@ mod tests {
         ];
         let operations: Value = wrap.into_iter().cycle().take(30_000).collect();
         assert!(applied(r#"{"a": 1}"#, &operations, usize::MAX) == Err(PatchError::TooMuchWork));
+    }
+
+    #[test]
+    fn a_pointer_may_be_no_deeper_than_a_document() {
+        let test = |tokens| applied("{}", &json!([{ "op": "test", "path": "/".repeat(tokens) }]), usize::MAX);
+        assert!(test(128).is_ok());
+        assert!(test(129) == Err(PatchError::NoSuchPlace));
+    }
+
+    /// Some servers take it for the last element.
+    #[test]
+    fn the_end_of_a_list_can_only_be_added_to() {
+        for op in ["remove", "replace", "copy", "move"] {
+            let operations = json!([{ "op": op, "path": "/-", "from": "/-", "value": 1 }]);
+            assert!(matches!(applied("[1]", &operations, usize::MAX), Err(PatchError::Invalid(_))), "{op}");
+        }
     }
 
     #[test]

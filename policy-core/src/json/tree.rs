@@ -10,7 +10,8 @@ use alloc::string::{String, ToString};
 use alloc::vec::Vec;
 use core::ops::Range;
 
-/// What keeping one element of a list counts as, in bytes read.
+/// What keeping an object or one element of a list counts as, in bytes read. These bound the tree's memory.
+const BYTES_PER_OBJECT: usize = 4096;
 const BYTES_PER_ELEMENT: usize = 256;
 
 pub(super) struct Tree<'a> {
@@ -56,7 +57,7 @@ impl<'a> Tree<'a> {
         self.work.spend(value.len())?;
         let span = self.text.len()..self.text.len() + value.len();
         // There is room for the document, the patch's values and as much again in copies.
-        if span.end / 3 > self.limits.body_bytes {
+        if span.end > self.limits.body_bytes.saturating_mul(3) {
             return Err(PatchError::TooMuchWork);
         }
         self.text.extend_from_slice(value);
@@ -80,11 +81,13 @@ impl<'a> Tree<'a> {
         let parent = self.find(above)?;
         let shifted = match self.enter(parent)? {
             Node::Object(members) => {
-                *members.named(token)? = alloc::vec![(token.clone(), value)];
+                members.get(token)?;
+                members.0.insert(token.to_ascii_lowercase(), alloc::vec![(token.clone(), value)]);
                 return Ok(self.work.keep_one()?);
             }
             Node::List(elements) => {
-                let index = index(token)?.min(elements.len());
+                let is_end = token == "-" && in_list == InList::Insert;
+                let index = if is_end { elements.len() } else { index(token)?.min(elements.len()) };
                 if let (Some(old), InList::Replace) = (elements.get_mut(index), in_list) {
                     *old = value;
                     return Ok(());
@@ -102,7 +105,7 @@ impl<'a> Tree<'a> {
         let (token, above) = pointer.split_last().ok_or(PatchError::NoSuchPlace)?;
         let parent = self.find(above)?;
         let (removed, work) = match self.enter(parent)? {
-            Node::Object(members) => (members.named(token)?.pop().map(|(_, value)| value), 0),
+            Node::Object(members) => (members.take(token)?, 0),
             Node::List(elements) => {
                 let index = index(token)?;
                 (elements.remove(index), shifted_by(index, elements))
@@ -123,7 +126,7 @@ impl<'a> Tree<'a> {
         let mut at = self.root;
         for token in pointer {
             let child = match self.enter(at)? {
-                Node::Object(members) => members.named(token)?.first().map(|(_, value)| *value),
+                Node::Object(members) => members.get(token)?,
                 Node::List(elements) => elements.get(index(token)?).copied(),
                 Node::Text(_) => None,
             };
@@ -149,11 +152,12 @@ impl<'a> Tree<'a> {
         self.work.spend(span.len())?;
         let value = View::new(&self.text, span);
         if value.is_object() {
+            self.work.spend(BYTES_PER_OBJECT)?;
             let mut members = Members::default();
             for (key, member) in value.members() {
                 self.work.keep_one()?;
                 let key = key.text().into_owned();
-                let twins = members.0.entry(key.to_ascii_lowercase()).or_default();
+                let twins = members.0.entry(key.to_ascii_lowercase()).or_insert_with(|| Vec::with_capacity(1));
                 twins.push((key, add_node(&mut self.nodes, member.span())));
             }
             Ok(Some(Node::Object(members)))
@@ -198,14 +202,21 @@ impl<'a> Tree<'a> {
 }
 
 impl Members {
-    /// The one member with exactly this key, or none.
-    fn named(&mut self, key: &str) -> Result<&mut Vec<(String, Id)>> {
-        let twins = self.0.entry(key.to_ascii_lowercase()).or_default();
-        match twins.as_slice() {
-            [] => Ok(twins),
-            [(stored, _)] if stored == key => Ok(twins),
-            _ => Err(UNCLEAR_KEY),
+    /// The value of the one member with exactly this key. A twin of the key is an error.
+    fn get(&self, key: &str) -> Result<Option<Id>> {
+        match self.0.get(&key.to_ascii_lowercase()).map(Vec::as_slice) {
+            None | Some([]) => Ok(None),
+            Some([(stored, value)]) if stored == key => Ok(Some(*value)),
+            Some(_) => Err(UNCLEAR_KEY),
         }
+    }
+
+    fn take(&mut self, key: &str) -> Result<Option<Id>> {
+        let value = self.get(key)?;
+        if let Some(twins) = self.0.get_mut(&key.to_ascii_lowercase()) {
+            twins.clear();
+        }
+        Ok(value)
     }
 }
 
@@ -215,7 +226,12 @@ fn add_node(nodes: &mut Vec<Node>, span: Range<usize>) -> Id {
 }
 
 fn index(token: &str) -> Result<usize> {
-    if token == "-" { Ok(usize::MAX) } else { token.parse().map_err(|_| PatchError::NoSuchPlace) }
+    if token == "-" {
+        return Err(PatchError::Invalid(
+            "it has `-` for an element of a list, which only names the place for a new one",
+        ));
+    }
+    token.parse().map_err(|_| PatchError::NoSuchPlace)
 }
 
 /// How many elements move when one comes or goes at `index`: those on its shorter side.
