@@ -69,6 +69,11 @@ it("warns of pages under a catch-all that is lower than a route before it", () =
 for (const [name, text, message] of [
   ["a comment before JSON", '// ours\n{"version": 2}', /:1:1: JSON has no comments/],
   ["a comment inside JSON", '{\n  "version": 2, // the latest\n  "scheme": "us"\n}', /:2:17: JSON has no comments/],
+  ["a comment after a brace, which YAML would take for a key", '{ // ours\n  "version": 2\n}', /:1:3: JSON has no comments/],
+  ["a comment after a value", '{"scheme": "us"//ours\n}', /:1:16: JSON has no comments/],
+  ["a block comment", '{"version": /* new */ 2}', /:1:13: JSON has no comments/],
+  ["a Markdown fence", "```yaml\nversion: 2\n```", /:1:1: this is a Markdown fence/],
+  ["a no-break space in a path", 'version: 2\nscheme: us\nidentity: {from: jwt}\nroutes:\n- filter:\n    entities: ["$"]\n    redact: [{path: \'["a\u00a0b"]\', marking: S}]', /:7:\d+: routes\[0\].filter.redact\[0\].path: this has a no-break space/],
   ["a no-break space that indents YAML", "version: 2\nscheme: us\nidentity:\n\u00a0\u00a0from: jwt", /:4:1: this is a no-break space/],
   ["a no-break space after a colon", "version:\u00a02", /:1:9: this is a no-break space/],
 ]) {
@@ -125,4 +130,13 @@ it("says that a policy is compressed", () => {
 it("names line ends of CR alone in an audit log", () => {
   const log = readFileSync(join(ROOT, "tests/fixtures/v1/audit.log"), "utf8").replaceAll("\n", "\r");
   assert.match(markgate(["audit", "summary", file(log)]).stderr, /ends its lines with CR alone/);
+});
+
+it("takes markings with no quotes in YAML that looks like JSON", () => {
+  const text = '{"version": 2, scheme: us, identity: {from: jwt}, request: {default: //GBR SECRET}, routes: [{marking: S//NF}]}';
+  assert.equal(markgate(["check", file(text)]).status, 0);
+});
+
+it("warns that a log has no records", () => {
+  assert.match(markgate(["audit", "summary", file('[{"v": 1}]')]).stderr, /no line is an audit record/);
 });

@@ -28,7 +28,8 @@ impl Args {
                 return Ok(Answer::No);
             }
         };
-        let warnings: Vec<Problem> = policy.warnings().iter().map(|warning| document.locate(warning)).collect();
+        let mut warnings: Vec<Problem> = policy.warnings().iter().map(|warning| document.locate(warning)).collect();
+        warnings.extend(document.no_break_spaces());
         for warning in &warnings {
             out.note(format_args!("warning: {warning}"));
         }

@@ -68,6 +68,9 @@ impl Args {
             "{records} records{}",
             totals.iter().map(|(name, count)| format!(", {count} {}", name.replace('_', " "))).collect::<String>()
         ))?;
+        if records == 0 {
+            out.note("warning: no line is an audit record as Markgate writes one; a log that was reformatted has none");
+        }
         if unrecorded > 0 {
             out.line(format_args!("{unrecorded} more requests were logged with no record"))?;
         }

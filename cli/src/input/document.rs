@@ -46,6 +46,29 @@ impl Document {
         read(&self.json).map_err(|error| self.locate(&error))
     }
 
+    /// A warning for each text that has a no-break space in it, which matches no plain one.
+    pub(crate) fn no_break_spaces(&self) -> Vec<Problem> {
+        let (mut problems, root) = (Vec::new(), serde_json::from_str(&self.json).unwrap_or_default());
+        let mut unseen: Vec<(String, &Value)> = vec![(String::new(), &root)];
+        while let Some((place, value)) = unseen.pop() {
+            match value {
+                Value::String(text) if text.contains('\u{a0}') => {
+                    problems
+                        .push(self.problem(&place, "this has a no-break space (U+00A0), which matches no plain one"));
+                }
+                Value::Array(items) => {
+                    unseen.extend((0..).zip(items).map(|(index, item)| (format!("{place}[{index}]"), item)))
+                }
+                Value::Object(members) => {
+                    let dot = if place.is_empty() { "" } else { "." };
+                    unseen.extend(members.iter().map(|(key, member)| (format!("{place}{dot}{key}"), member)));
+                }
+                _ => {}
+            }
+        }
+        problems
+    }
+
     pub(crate) fn locate(&self, error: &ConfigError) -> Problem {
         self.problem(error.place(), error.message())
     }

@@ -17,11 +17,10 @@ pub(super) fn find(text: &str) -> Option<(Position, String)> {
     text.lines().zip(1..).find_map(|(line, number)| {
         let at = |offset: usize| (number, line.get(..offset).unwrap_or_default().chars().count() + 1);
         let content = line.trim_start();
-        if is_json && (content.starts_with("//") || content.starts_with("/*") || content.contains(", // ")) {
-            return Some((
-                at(line.rfind("// ").or(line.find('/'))?),
-                "JSON has no comments; in YAML one starts with #".into(),
-            ));
+        if let Some(offset) = comment_in(line).filter(|_| is_json) {
+            return Some((at(offset), "JSON has no comments; in YAML one starts with #".into()));
+        } else if line.starts_with("```") {
+            return Some((at(0), "this is a Markdown fence; keep only what is inside it".into()));
         }
         // Inside a value it may be meant.
         let is_layout =
@@ -30,4 +29,27 @@ pub(super) fn find(text: &str) -> Option<(Position, String)> {
         (!content.starts_with('#'))
             .then(|| (at(offset), "this is a no-break space (U+00A0); type a plain one in its place".into()))
     })
+}
+
+/// Where a comment of JavaScript's starts in a line of JSON. YAML would take it for part of the next key.
+fn comment_in(line: &str) -> Option<usize> {
+    let (mut is_in_string, mut is_escaped) = (false, false);
+    for (offset, byte) in line.bytes().enumerate() {
+        match byte {
+            _ if is_escaped => is_escaped = false,
+            b'\\' => is_escaped = is_in_string,
+            b'"' => is_in_string = !is_in_string,
+            b'/' if !is_in_string && opens_comment(line, offset) => return Some(offset),
+            _ => {}
+        }
+    }
+    None
+}
+
+/// YAML in braces may have a marking with no quotes, such as `S//NF` or `//GBR SECRET`, or a path such as `/*`.
+fn opens_comment(line: &str, offset: usize) -> bool {
+    let Some((before, rest)) = line.split_at_checked(offset) else { return false };
+    let is_after_value = before.ends_with(|last: char| last.is_alphanumeric() || "/'".contains(last));
+    let is_a_value = before.trim_end().ends_with(':') && !rest.starts_with("// ") && !rest.starts_with("/* ");
+    (rest.starts_with("//") || rest.starts_with("/*")) && !is_after_value && !is_a_value
 }
