@@ -187,7 +187,7 @@ const sections = {
     const bodies = [
       ["Rust's standard library, with its documentation", join(sysroot, "lib/rustlib/src/rust/library"), /\.(rs|md)$/],
       ["Debian's licence and copyright files", "/usr/share/doc", /\/copyright$/],
-      ["Crates' sources and Markdown", join(process.env.CARGO_HOME ?? join(process.env.HOME, ".cargo"), "registry/src"), /^(?!.*markings).*\.(rs|md)$/],
+      ["Crates' sources and Markdown", join(process.env.CARGO_HOME ?? join(process.env.HOME, ".cargo"), "registry/src"), /^(?!.*(markings|\/markgate-)).*\.(rs|md)$/],
     ];
     console.log("\n| Text | MB | False alarms | With `ambiguous: ignore` |\n|---|---|---|---|");
     for (const [name, root, pattern] of bodies.filter(([, root]) => existsSync(root))) {

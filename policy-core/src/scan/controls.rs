@@ -33,18 +33,18 @@ impl Matcher<'_> {
             return None;
         }
         let run_end = self.end_of_run(start, start + 2)?;
-        let before_suffix = |end: usize| Reading {
-            end,
-            marking: self.lexicon.read(self.slice(start, end)).ok(),
-            has_unread_entry: self.slice(end, run_end).contains(&b'/'),
-        };
         let is_mark = |reading: &Reading| {
             let is_plain =
                 !has_lower_case(self.slice(start, reading.end)) || self.names_a_control(start + 2, reading.end, 2);
             reading.marking.is_some() && is_plain && (is_bracketed || reading.end - start > 8)
         };
-        let longest = self.longest_reading(start, start + 2, run_end);
-        let reading = [longest].into_iter().chain(self.suffixes(start, run_end).map(before_suffix)).find(is_mark)?;
+        let mut reading = self.longest_reading(start, start + 2, run_end);
+        let mut suffixes = self.suffixes(start, run_end);
+        while !is_mark(&reading) {
+            let suffix = suffixes.next()?;
+            let marking = self.lexicon.read(self.slice(start, suffix.start)).ok();
+            reading = Reading { end: suffix.start, marking, has_unread_entry: self.may_have_entries(suffix) };
+        }
         Some(Match::plain(reading.end, reading.marking.filter(|_| !reading.has_unread_entry)))
     }
 
@@ -76,7 +76,7 @@ impl Matcher<'_> {
             None if is_plain && !is_short => {
                 return Some(Match::plain(level_end, self.lexicon.read(self.slice(start, level_end)).ok()));
             }
-            _ if is_tight && !in_base64 => return self.control_before_word(start, first),
+            _ if is_tight && !in_base64 => return self.control_before_word(start, first, run_end),
             _ => return None,
         };
         Some(Match::plain(end.max(level_end), marking))
@@ -98,8 +98,6 @@ impl Matcher<'_> {
             } else if word_end == at && b" \t/,-".contains(&self.byte(at)) {
                 at += 1;
             } else {
-                // Of `SECRET_final`, the capitals may still be the mark's.
-                end = (at + 1..word_end).find(|place| self.byte(*place) == b'_').unwrap_or(end);
                 at = word_end;
                 break;
             }
@@ -134,7 +132,8 @@ impl Matcher<'_> {
 
     /// Whether an entry between `first` and `end` opens with a known control word of at least `shortest` bytes.
     pub(super) fn names_a_control(&self, first: usize, end: usize, shortest: usize) -> bool {
-        self.slice(first, end).split(|byte| *byte == b'/').map(<[u8]>::trim_ascii_start).any(|entry| {
+        let entries = self.slice(first, end).split(|byte| *byte == b'/').map(<[u8]>::trim_ascii_start);
+        entries.filter(|entry| entry.len() >= shortest).any(|entry| {
             self.lexicon.controls.iter().filter(|control| control.len() >= shortest).any(|control| {
                 entry.split_at_checked(control.len()).is_some_and(|(head, rest)| {
                     head.eq_ignore_ascii_case(control.as_bytes())

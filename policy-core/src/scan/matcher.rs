@@ -146,18 +146,19 @@ impl<'a> Matcher<'a> {
     }
 
     /// Skips what may part two words of a level: a break, or what stands for a space in a name or a URL. After a word in
-    /// capitals, the next line may start with the signs of a comment.
+    /// capitals, a dash may follow a blank, and the next line may start with the signs of a comment.
     fn skip_gap(&self, at: usize) -> usize {
-        match self.byte(at) {
-            b'_' | b'-' | b'+' => at + 1,
-            b'%' if self.byte(at + 1) == b'2' && self.byte(at + 2) == b'0' => at + 3,
-            _ => {
-                let next = self.skip_break(at);
-                let is_wrapped = self.slice(at, next).iter().any(|byte| is_line_end(*byte));
-                let most = if is_wrapped && self.byte(at - 1).is_ascii_uppercase() { MOST_BLANKS } else { 0 };
-                self.skip(next, most, |byte| b"#/*;-! ".contains(&byte))
-            }
+        if self.byte(at) == b'%' && self.byte(at + 1) == b'2' && self.byte(at + 2) == b'0' {
+            return at + 3;
         }
+        let next = self.skip_break(at);
+        let signs: &[u8] = match self.slice(at, next) {
+            [] => b"_-+",
+            _ if !self.byte(at - 1).is_ascii_uppercase() => b"",
+            gap if gap.iter().any(|byte| is_line_end(*byte)) => b"#/*;-! ",
+            _ => b"- ",
+        };
+        self.skip(next, MOST_BLANKS, |byte| signs.contains(&byte))
     }
 
     /// Where `phrase` ends, if it stands at `at` as whole words in any case.
