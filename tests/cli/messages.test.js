@@ -71,6 +71,7 @@ for (const [name, text, message] of [
   ["a comment inside JSON", '{\n  "version": 2, // the latest\n  "scheme": "us"\n}', /:2:17: JSON has no comments/],
   ["a comment after a brace, which YAML would take for a key", '{ // ours\n  "version": 2\n}', /:1:3: JSON has no comments/],
   ["a comment after a value", '{"scheme": "us"//ours\n}', /:1:16: JSON has no comments/],
+  ["a comment after a flag", '{"version": true // ours\n}', /:1:18: JSON has no comments/],
   ["a block comment", '{"version": /* new */ 2}', /:1:13: JSON has no comments/],
   ["a Markdown fence", "```yaml\nversion: 2\n```", /:1:1: this is a Markdown fence/],
   ["a no-break space in a path", 'version: 2\nscheme: us\nidentity: {from: jwt}\nroutes:\n- filter:\n    entities: ["$"]\n    redact: [{path: \'["a\u00a0b"]\', marking: S}]', /:7:\d+: routes\[0\].filter.redact\[0\].path: this has a no-break space/],
@@ -133,7 +134,7 @@ it("names line ends of CR alone in an audit log", () => {
 });
 
 it("takes markings with no quotes in YAML that looks like JSON", () => {
-  const text = '{"version": 2, scheme: us, identity: {from: jwt}, request: {default: //GBR SECRET}, routes: [{marking: S//NF}]}';
+  const text = '{"version": 2, scheme: us, identity: {from: jwt}, request: {default: //GBR SECRET}, routes: [{marking: SECRET // NOFORN}]}\n# see // the wiki, /* too';
   assert.equal(markgate(["check", file(text)]).status, 0);
 });
 

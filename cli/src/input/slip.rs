@@ -33,23 +33,35 @@ pub(super) fn find(text: &str) -> Option<(Position, String)> {
 
 /// Where a comment of JavaScript's starts in a line of JSON. YAML would take it for part of the next key.
 fn comment_in(line: &str) -> Option<usize> {
-    let (mut is_in_string, mut is_escaped) = (false, false);
+    let (mut quote, mut is_escaped) = (None, false);
     for (offset, byte) in line.bytes().enumerate() {
-        match byte {
+        match (quote, byte) {
             _ if is_escaped => is_escaped = false,
-            b'\\' => is_escaped = is_in_string,
-            b'"' => is_in_string = !is_in_string,
-            b'/' if !is_in_string && opens_comment(line, offset) => return Some(offset),
+            (Some(b'"'), b'\\') => is_escaped = true,
+            (Some(open), _) if open == byte => quote = None,
+            (None, b'"' | b'\'') => quote = Some(byte),
+            (None, b'#') => return None,
+            (None, b'/') if opens_comment(line, offset) => return Some(offset),
             _ => {}
         }
     }
     None
 }
 
-/// YAML in braces may have a marking with no quotes, such as `S//NF` or `//GBR SECRET`, or a path such as `/*`.
+/// YAML in braces may have a value with no quotes, such as `SECRET // NOFORN`, `//GBR SECRET` or `/*`.
 fn opens_comment(line: &str, offset: usize) -> bool {
     let Some((before, rest)) = line.split_at_checked(offset) else { return false };
-    let is_after_value = before.ends_with(|last: char| last.is_alphanumeric() || "/'".contains(last));
-    let is_a_value = before.trim_end().ends_with(':') && !rest.starts_with("// ") && !rest.starts_with("/* ");
-    (rest.starts_with("//") || rest.starts_with("/*")) && !is_after_value && !is_a_value
+    if !rest.starts_with("//") && !rest.starts_with("/*") {
+        return false;
+    }
+    let is_spaced = rest.starts_with("// ") || rest.starts_with("/* ");
+    match before.trim_end().as_bytes() {
+        [] | [.., b'{' | b'}' | b']' | b'"'] => true,
+        [.., b','] => is_spaced || !rest.contains(']'),
+        [.., b':' | b'['] => is_spaced,
+        value => {
+            let word = value.rsplit(|byte| b" :,[".contains(byte)).next().unwrap_or_default();
+            is_spaced && serde_json::from_slice::<serde_json::Value>(word).is_ok()
+        }
+    }
 }
