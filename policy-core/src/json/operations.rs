@@ -114,6 +114,28 @@ mod tests {
     }
 
     #[test]
+    fn copies_that_are_overwritten_count_towards_a_bound_too() {
+        let target = json!({ "a": "x".repeat(500_000) }).to_string();
+        let copies = |count| Value::from(alloc::vec![json!({ "op": "copy", "from": "/a", "path": "/b" }); count]);
+        assert!(applied(&target, &copies(5), usize::MAX).is_ok());
+        assert!(applied(&target, &copies(6), usize::MAX) == Err(PatchError::TooMuchWork));
+    }
+
+    #[test]
+    fn an_insert_in_the_middle_of_a_list_counts_the_elements_that_it_moves() {
+        let target = json!(alloc::vec![0; 10_000]).to_string();
+        let inserts = |path| Value::from(alloc::vec![json!({ "op": "add", "path": path, "value": 1 }); 1000]);
+        assert!(applied(&target, &inserts("/0"), 4_000_000).is_ok());
+        assert!(applied(&target, &inserts("/5000"), 4_000_000) == Err(PatchError::TooMuchWork));
+    }
+
+    #[test]
+    fn an_operation_names_its_members_in_lower_case() {
+        let operations = json!([{ "op": "remove", "PATH": "/a" }]);
+        assert!(matches!(applied("{}", &operations, usize::MAX), Err(PatchError::Invalid(_))));
+    }
+
+    #[test]
     fn moves_cannot_nest_a_document_without_bound() {
         let wrap = [
             json!({ "op": "add", "path": "/b", "value": [] }),

@@ -6,6 +6,9 @@ use alloc::format;
 use alloc::string::String;
 use alloc::vec::Vec;
 
+/// What keeping one byte of a selector counts as, in bytes read.
+const BYTES_PER_SELECTOR_BYTE: usize = 32;
+
 type Result<T> = core::result::Result<T, TooMuchWork>;
 
 /// What has become of the value that a selector named.
@@ -33,16 +36,19 @@ pub(super) fn movement(selector: &str, old: View<'_>, new: View<'_>, work: &mut 
         let Some((to_list, [step, after @ ..])) = steps.split_at_checked(at) else { continue };
         let Some(index) = index_in(step) else { continue };
         let (Some(old), Some(new)) = (follow(old, to_list, work)?, follow(new, to_list, work)?) else { continue };
-        for position in changed_positions(old, new, index, work)? {
-            work.spend(selector.len() * 32)?;
-            others.push([to_list, &[&format!("[{position}]")], after].concat().join("."));
+        for (position, element) in changed_elements(old, new, index, work)? {
+            if follow(element, after, work)?.is_some() {
+                work.spend(selector.len() * BYTES_PER_SELECTOR_BYTE)?;
+                let other_step = format!("[{position}]");
+                others.push([to_list, &[&other_step], after].concat().join("."));
+            }
         }
     }
     Ok(Movement::Within(others))
 }
 
-/// Where the new list has an element that the old one has not, leaving out the position `own` in both.
-fn changed_positions(old: View<'_>, new: View<'_>, own: usize, work: &mut Work) -> Result<Vec<usize>> {
+/// The elements of the new list that the old one has not, with their positions. It leaves out the position `own` in both.
+fn changed_elements<'a>(old: View<'_>, new: View<'a>, own: usize, work: &mut Work) -> Result<Vec<(usize, View<'a>)>> {
     let mut known = Vec::new();
     for (_, element) in old.items().enumerate().filter(|(position, _)| *position != own) {
         work.keep_one()?;
@@ -53,7 +59,7 @@ fn changed_positions(old: View<'_>, new: View<'_>, own: usize, work: &mut Work) 
     for (position, element) in new.items().enumerate().filter(|(position, _)| *position != own) {
         if known.binary_search(&essence(element, work)?).is_err() {
             work.keep_one()?;
-            changed.push(position);
+            changed.push((position, element));
         }
     }
     Ok(changed)
