@@ -207,10 +207,11 @@ impl<'a> Reviser<'a> {
         list: View<'_>,
     ) -> Result<(), Objection> {
         let limits = &self.viewer.policy.limits;
+        let bounds = operations::Bounds { bytes: limits.body_bytes, depth: limits.depth };
         let wrapped = entities.iter().map(|located| located.entity).filter(|entity| entity.span() != root.span());
         let mut outcome = Err(PatchError::Invalid("it is not a list of operations"));
         for base in [root].into_iter().chain(wrapped).filter(|_| list.is_list()) {
-            match operations::apply(base, list, limits, &mut self.comparison.work) {
+            match operations::apply(base, list, bounds, &mut self.comparison.work) {
                 Ok(result) => {
                     self.check_result(base, assumed, &result)?;
                     outcome = Ok(());

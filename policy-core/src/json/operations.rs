@@ -3,19 +3,19 @@
 //! A server may have members that it does not show. So it is no error to remove or replace one that is not there.
 
 use super::patch::{PatchError, Result};
+pub(crate) use super::tree::Bounds;
 use super::tree::{InList, Tree};
 use super::view::View;
 use super::work::Work;
-use crate::policy::Limits;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 /// What `operations` make of `target`.
-pub(crate) fn apply(target: View<'_>, operations: View<'_>, limits: &Limits, work: &mut Work) -> Result<Vec<u8>> {
-    let mut tree = Tree::new(target, limits, work)?;
+pub(crate) fn apply(target: View<'_>, operations: View<'_>, bounds: Bounds, work: &mut Work) -> Result<Vec<u8>> {
+    let mut tree = Tree::new(target, bounds, work)?;
     for operation in operations.children().map(|child| child.value) {
         tree.work.spend(operation.bytes().len())?;
-        let (pointer, value) = (|name| pointer(operation, name, limits.depth), || member(operation, "value"));
+        let (pointer, value) = (|name| pointer(operation, name, bounds.depth), || member(operation, "value"));
         let path = pointer("path")?;
         let (value, in_list) = match member(operation, "op")?.text().as_deref() {
             Some("test") => continue,
@@ -64,9 +64,9 @@ mod tests {
 
     fn applied(target: &str, operations: &Value, work: usize) -> Result<Value> {
         let operations = operations.to_string();
-        let limits = Limits { body_bytes: 1 << 20, depth: 128, record_bytes: 0, memory_bytes: 0 };
+        let bounds = Bounds { bytes: 1 << 20, depth: 128 };
         let [target, operations] = [target, &operations].map(|text| View::read(text.as_bytes(), 128).unwrap());
-        apply(target, operations, &limits, &mut Work(work)).map(|bytes| serde_json::from_slice(&bytes).unwrap())
+        apply(target, operations, bounds, &mut Work(work)).map(|bytes| serde_json::from_slice(&bytes).unwrap())
     }
 
     #[test]

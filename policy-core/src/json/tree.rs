@@ -4,7 +4,6 @@
 use super::patch::{PatchError, Result, UNCLEAR_KEY};
 use super::view::View;
 use super::work::Work;
-use crate::policy::Limits;
 use alloc::collections::{BTreeMap, VecDeque};
 use alloc::string::{String, ToString};
 use alloc::vec::Vec;
@@ -14,12 +13,19 @@ use core::ops::Range;
 const BYTES_PER_OBJECT: usize = 4096;
 const BYTES_PER_ELEMENT: usize = 256;
 
+/// How large and how deep a patched document may be.
+#[derive(Clone, Copy)]
+pub(crate) struct Bounds {
+    pub(crate) bytes: usize,
+    pub(crate) depth: usize,
+}
+
 pub(super) struct Tree<'a> {
     /// The text of every value: the document's, and then that of each value that was added.
     text: Vec<u8>,
     nodes: Vec<Node>,
     root: Id,
-    limits: &'a Limits,
+    bounds: Bounds,
     pub(super) work: &'a mut Work,
 }
 
@@ -46,8 +52,8 @@ pub(super) enum InList {
 struct Members(BTreeMap<String, Vec<(String, Id)>>);
 
 impl<'a> Tree<'a> {
-    pub(super) fn new(document: View<'_>, limits: &'a Limits, work: &'a mut Work) -> Result<Self> {
-        let mut tree = Self { text: Vec::new(), nodes: Vec::new(), root: Id(0), limits, work };
+    pub(super) fn new(document: View<'_>, bounds: Bounds, work: &'a mut Work) -> Result<Self> {
+        let mut tree = Self { text: Vec::new(), nodes: Vec::new(), root: Id(0), bounds, work };
         tree.root = tree.add_text(document.bytes())?;
         Ok(tree)
     }
@@ -57,7 +63,7 @@ impl<'a> Tree<'a> {
         self.work.spend(value.len())?;
         let span = self.text.len()..self.text.len() + value.len();
         // There is room for the document, the patch's values and as much again in copies.
-        if span.end > self.limits.body_bytes.saturating_mul(3) {
+        if span.end > self.bounds.bytes.saturating_mul(3) {
             return Err(PatchError::TooMuchWork);
         }
         self.text.extend_from_slice(value);
@@ -67,8 +73,8 @@ impl<'a> Tree<'a> {
     /// A copy of the value at `pointer`, which has no place yet.
     pub(super) fn copy(&mut self, pointer: &[String]) -> Result<Id> {
         let (original, mut bytes) = (self.find(pointer)?, Vec::new());
-        self.write(original, self.limits.depth, &mut bytes)?;
-        View::read(&bytes, self.limits.depth).map_err(|_| PatchError::TooMuchWork)?;
+        self.write(original, self.bounds.depth, &mut bytes)?;
+        View::read(&bytes, self.bounds.depth).map_err(|_| PatchError::TooMuchWork)?;
         self.add_text(&bytes)
     }
 
@@ -118,7 +124,7 @@ impl<'a> Tree<'a> {
 
     pub(super) fn into_bytes(self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        self.write(self.root, self.limits.depth, &mut bytes)?;
+        self.write(self.root, self.bounds.depth, &mut bytes)?;
         Ok(bytes)
     }
 
@@ -197,7 +203,7 @@ impl<'a> Tree<'a> {
                 out.push(b'}');
             }
         }
-        if out.len() > self.limits.body_bytes { Err(PatchError::TooMuchWork) } else { Ok(()) }
+        if out.len() > self.bounds.bytes { Err(PatchError::TooMuchWork) } else { Ok(()) }
     }
 }
 
