@@ -49,6 +49,20 @@ const MARKS: &[(&str, &[&str])] = &[
     ("//GBR SECRET-NOFORN; //GBR SECRET_x//NF; //NATO SECRET_ATOMAL_v2", &["?", "?", "?"]),
     ("TOP__SECRET//NOFORN; TOP - SECRET//NOFORN", &["TOP SECRET//NOFORN", "TOP SECRET//NOFORN"]),
     ("Marking://GBR TOP_SECRET_v2", &["//GBR TOP SECRET"]),
+    ("TS//SI-G ABCD_final, SECRET//NOFORN MY_file", &["TOP SECRET//SI-G ABCD", "SECRET//NOFORN"]),
+    ("SECRET//REL TO USA, GBR CAN NOT, FOR ANY REASON", &["SECRET//REL TO USA, GBR"]),
+    ("(S//REL TO USA, GBR CAN) S//REL TO USA GBR", &["SECRET//REL TO USA, CAN, GBR", "SECRET//REL TO USA, GBR"]),
+    ("SECRET//ORCON, NOFORN; (S//OC NF); secret//si noforn", &["?", "?", "?"]),
+    ("CUI//SP-CTI, CUI//SP-PRVCY", &["CUI//SP-CTI", "CUI//SP-PRVCY"]),
+    ("SECRET//SI_noforn; SECRET//SI_v2-NOFORN; SECRET//SI_NOFORNv2; TS//SI_G_ABCD_v2", &["?", "?", "?", "?"]),
+    ("CUI//CTI_fed_only; //NATO SECRET_atomal; TS//SI-G ABCD_final//NOFORN", &["?", "?", "?"]),
+    ("//GBR SECRET-PLAN and/or more; //GBR TOP__SECRET_v2", &["//GBR SECRET", "//GBR TOP SECRET"]),
+    ("Marking://NS//REL TO USA, NATO", &["//NATO SECRET//REL TO USA, NATO"]),
+    ("TOP-\nSECRET//NOFORN; Top - Secret//Noforn", &["TOP SECRET//NOFORN", "TOP SECRET//NOFORN"]),
+    ("It is top\nSECRET//NOFORN", &["TOP SECRET//NOFORN"]),
+    ("pageSECRET//NOFORNpage; report_SECRET//NOFORN1", &["SECRET//NOFORN", "?"]),
+    ("SECRET//REL TO USA, GBR CAN//NOFRON", &["?"]),
+    ("Back to top - SECRET//NOFORN", &["SECRET//NOFORN"]),
     ("TS//XYZ", &["TOP SECRET//XYZ"]),
     ("TOP SECRET//", &["TOP SECRET"]),
     (
@@ -210,7 +224,7 @@ fn lines_in(bytes: &[u8]) -> Vec<String> {
         marks.extend(scanner.finish());
         marks.iter().map(|mark| us.banner(mark.marking.as_ref().unwrap())).collect::<Vec<_>>()
     });
-    assert_eq!(whole, bytewise);
+    assert_eq!(whole, bytewise, "{}", bytes.escape_ascii());
     whole
 }
 
@@ -275,4 +289,44 @@ fn no_sign_beside_a_mark_hides_it_or_lowers_it() {
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
+}
+
+#[test]
+fn a_mark_reads_the_same_in_a_files_name() {
+    let us = Scheme::default();
+    let marks = [
+        "UNCLASSIFIED//LES NOFORN",
+        "UNCLASSIFIED//FOR OFFICIAL USE ONLY",
+        "CUI//FED ONLY",
+        "CUI//CTI",
+        "SECRET//RESTRICTED DATA",
+        "SECRET//REL TO USA, GBR",
+        "SECRET//REL USA, GBR",
+        "SECRET//X1//NOFORN",
+        "SECRET//ACCM-FOO",
+        "TS//TALENT KEYHOLE",
+        "TS//ABC-123//NOFORN",
+        "TS//ABC-DEF GHIJ/KLM-NOP QRST/UVW//NOFORN",
+        "TOP SECRET//XYZ",
+        "//JOINT SECRET USA GBR",
+    ];
+    for mark in marks {
+        for text in [format!("report_{mark}"), format!("{mark}_v2.pdf"), format!("report_{mark}_final")] {
+            assert_eq!(lines_in(text.as_bytes()), [us.banner(&us.parse(mark).unwrap())], "{text}");
+        }
+    }
+}
+
+#[test]
+fn a_level_is_read_whole_however_its_words_are_parted() {
+    for gap in [" ", "-", "_", "+", "%20", "%20%20", "\n", "-\n", "- ", " -", " - ", "_ ", " _ ", "\n# "] {
+        for control in ["NOFORN", "Noforn", "\nNOFORN", "<b>NOFORN</b>"] {
+            for before in ["", "report_", "page"] {
+                let text = format!("{before}TOP{gap}SECRET//{control}");
+                assert_eq!(lines_in(text.as_bytes()), ["TOP SECRET//NOFORN"], "{text:?}");
+                let text = format!("{before}SECRET//{control}");
+                assert_eq!(lines_in(text.as_bytes()), ["SECRET//NOFORN"], "{text:?}");
+            }
+        }
+    }
 }

@@ -3,16 +3,11 @@
 //! Code and base64 have the like, so each of these must be in capitals, and show more of a mark than is asked elsewhere.
 
 use super::LONGEST_MARK;
-use super::controls::Setting;
+use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING, Setting};
 use super::matcher::{Match, Matcher, has_lower_case};
-use core::ops::Range;
 
-/// No control is shorter.
-const SHORTEST_CONTROL: usize = 2;
-/// A level or a control of this many bytes does not turn up inside a word by chance.
-const SHORTEST_TELLING: usize = 4;
-/// How soon after its level a mark that follows a word must have a known control.
-const CONTROL_REACH: usize = 32;
+/// These start an entry as surely as a known control does, though what follows them varies.
+const PREFIXES: [&[u8]; 4] = [b"REL ", b"REL_", b"SP-", b"ACCM-"];
 const LONGEST_OWNER: usize = "COSMIC".len();
 
 impl Matcher<'_> {
@@ -27,20 +22,32 @@ impl Matcher<'_> {
         if has_lower_case(level) || self.byte(end) != b'/' || self.byte(end + 1) != b'/' {
             return None;
         }
-        // `START_TS//1000` is a division, and `CLIENT_SECRET//TODO` has a comment.
-        let reach = self.skip(first, CONTROL_REACH, |byte| byte.is_ascii_uppercase() || b"/- ".contains(&byte));
-        let has_control = self.names_a_control(first, reach, SHORTEST_CONTROL) || self.phrase(first, "SP").is_some();
-        if has_control || level.contains(&b' ') { self.unbracketed(start) } else { None }
+        // `START_TS//1000` is a division, and `CLIENT_SECRET//TODO` has a comment. No name in code ends in these levels.
+        let is_unmistakable = level == b"CUI" || !level.iter().all(u8::is_ascii_alphabetic);
+        if is_unmistakable || self.has_known_entry(start, first) { self.unbracketed(start) } else { None }
     }
 
-    /// `Marking://GBR SECRET`. The blank after its owner tells it from a URL.
+    fn has_known_entry(&self, start: usize, first: usize) -> bool {
+        let first = self.skip_break(first);
+        let end = self.end_of_markable(first, start);
+        let shortest = if has_lower_case(self.slice(first, end)) { SHORTEST_TELLING } else { SHORTEST_CONTROL };
+        let opens_with = |prefix: &&[u8]| prefix.iter().zip(first..).all(|(byte, at)| self.byte(at) == *byte);
+        // In `NOFORNand`, the control ends with its capitals.
+        let capitals_end = self.skip(first, end - first, |byte| byte.is_ascii_uppercase());
+        self.names_a_control(first, end, shortest)
+            || self.names_a_control(first, capitals_end, SHORTEST_TELLING)
+            || PREFIXES.iter().any(opens_with)
+    }
+
+    /// `Marking://GBR SECRET`. What follows its owner tells it from a URL.
     pub(super) fn foreign_after_word(&self, start: usize) -> Option<Match> {
         if self.byte(start + 1) != b'/' {
             return None;
         }
         let owner = start + 2;
         let after_owner = self.skip(owner, LONGEST_OWNER, |byte| byte.is_ascii_uppercase());
-        if after_owner == owner || self.byte(after_owner) != b' ' {
+        let has_entry = self.byte(after_owner) == b'/' && self.byte(after_owner + 1) == b'/';
+        if after_owner == owner || !(self.byte(after_owner) == b' ' || has_entry) {
             return None;
         }
         self.foreign(start, Setting::RunningText).filter(|found| found.end > after_owner)
@@ -55,24 +62,17 @@ impl Matcher<'_> {
         if has_lower_case(level) || !(is_control || is_name) {
             return None;
         }
-        if self.may_have_entries(end..self.end_of_word(end, start + LONGEST_MARK)) {
+        if self.suffix_may_ask_more(start, end) {
             return Some(Match::plain(run_end.max(end), None));
         }
         Some(Match::plain(end, self.lexicon.read(self.slice(start, end)).ok()))
     }
 
-    /// What may be a suffix in `//GBR SECRET-final`. The first may start inside `TOP-SECRET`, so there are two.
-    pub(super) fn suffixes(&self, start: usize, run_end: usize) -> impl Iterator<Item = Range<usize>> {
+    /// Where a suffix may start in `//GBR SECRET-final`. The first two places may be inside `COSMIC-TOP-SECRET`.
+    pub(super) fn suffixes(&self, start: usize, run_end: usize) -> impl Iterator<Item = usize> {
         // A run stops before a word that has any lower case.
         let end = self.end_of_word(self.skip_blanks(run_end), start + LONGEST_MARK);
-        (start + 2..end).filter(|at| b"-_/".contains(&self.byte(*at))).take(2).map(move |at| at..end)
-    }
-
-    /// Whether a suffix could ask for more, as `_NOFORN_v2` does. The mark before it then cannot be read.
-    pub(super) fn may_have_entries(&self, suffix: Range<usize>) -> bool {
-        let text = self.slice(suffix.start, suffix.end);
-        let is_control = |word: &[u8]| self.lexicon.controls.iter().any(|control| control.as_bytes() == word);
-        let mut words = text.split(|byte| !byte.is_ascii_alphanumeric());
-        text.contains(&b'/') || self.byte(suffix.end) == b'/' || words.any(|word| word == b"REL" || is_control(word))
+        let is_after_word = |at: &usize| self.byte(at - 1).is_ascii_alphanumeric();
+        (start + 2..end).filter(|at| b"-_/".contains(&self.byte(*at))).filter(is_after_word).take(3)
     }
 }

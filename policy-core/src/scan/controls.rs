@@ -7,6 +7,10 @@ use alloc::vec::Vec;
 
 /// How many ever shorter readings of a line are tried before it counts as unreadable.
 const MOST_READINGS: usize = 12;
+/// No control is shorter.
+pub(super) const SHORTEST_CONTROL: usize = 2;
+/// A level or a control of this many bytes does not turn up in other text by chance.
+pub(super) const SHORTEST_TELLING: usize = 4;
 
 /// Where a mark stands.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -34,16 +38,17 @@ impl Matcher<'_> {
         }
         let run_end = self.end_of_run(start, start + 2)?;
         let is_mark = |reading: &Reading| {
-            let is_plain =
-                !has_lower_case(self.slice(start, reading.end)) || self.names_a_control(start + 2, reading.end, 2);
+            let is_plain = !has_lower_case(self.slice(start, reading.end))
+                || self.names_a_control(start + 2, reading.end, SHORTEST_CONTROL);
             reading.marking.is_some() && is_plain && (is_bracketed || reading.end - start > 8)
         };
         let mut reading = self.longest_reading(start, start + 2, run_end);
         let mut suffixes = self.suffixes(start, run_end);
         while !is_mark(&reading) {
-            let suffix = suffixes.next()?;
-            let marking = self.lexicon.read(self.slice(start, suffix.start)).ok();
-            reading = Reading { end: suffix.start, marking, has_unread_entry: self.may_have_entries(suffix) };
+            let end = suffixes.next()?;
+            let marking = self.lexicon.read(self.slice(start, end)).ok();
+            let has_unread_entry = marking.is_some() && self.suffix_may_ask_more(start, end);
+            reading = Reading { end, marking, has_unread_entry };
         }
         Some(Match::plain(reading.end, reading.marking.filter(|_| !reading.has_unread_entry)))
     }
@@ -64,12 +69,13 @@ impl Matcher<'_> {
         let is_capitals = !has_lower_case(self.slice(start, self.end_of_word(first, end)));
         let is_tight = is_double && first == level_end + 2;
         // `s // ac` is a division or a comment far more often than it is a mark.
-        let shortest = if is_letter && !is_bracketed && !is_capitals && !is_tight { 4 } else { 2 };
+        let shortest =
+            if is_letter && !is_bracketed && !is_capitals && !is_tight { SHORTEST_TELLING } else { SHORTEST_CONTROL };
         let has_control = (is_double || is_capitals) && self.names_a_control(first, end, shortest);
         let in_base64 = is_letter && matches!(self.byte(start - 1), b'+' | b'/');
         let is_plain = is_capitals && is_tight && !in_base64;
         let marking = match reading.marking {
-            _ if reading.has_unread_entry && is_plain && (has_control || is_bracketed || !is_short) => None,
+            _ if reading.has_unread_entry && (has_control || (is_plain && (is_bracketed || !is_short))) => None,
             Some(marking) if has_control || (is_plain && !reading.has_unread_entry) => Some(marking),
             None if has_control => None,
             // `TOP SECRET//` and then nothing that could be a control.
@@ -82,12 +88,13 @@ impl Matcher<'_> {
         Some(Match::plain(end.max(level_end), marking))
     }
 
-    /// The end of the last word that could belong to the mark. After capitals, a word in lower case is prose.
+    /// The end of the last word that could belong to the mark. After capitals, a word or a suffix in lower case is prose.
     fn end_of_run(&self, start: usize, first: usize) -> Option<usize> {
         let (mut at, mut end, mut is_capitals) = (first, first, true);
         while at < start + LONGEST_MARK {
             let is_prose = |place: usize| {
-                self.byte(place).is_ascii_lowercase() && is_capitals && at > first && self.byte(at - 1) == b' '
+                let is_apart = self.byte(at - 1) == b' ' || self.byte(place - 1) == b'_';
+                self.byte(place).is_ascii_lowercase() && is_capitals && at > first && is_apart
             };
             let limit = start + LONGEST_MARK;
             let word_end = (at..limit).find(|place| !self.is_word(*place) || is_prose(*place)).unwrap_or(limit);
@@ -98,6 +105,8 @@ impl Matcher<'_> {
             } else if word_end == at && b" \t/,-".contains(&self.byte(at)) {
                 at += 1;
             } else {
+                // Of `LES NOFORN_v2`, the capitals before the suffix are still the mark's.
+                end = (at + 1..word_end).find(|place| self.byte(*place) == b'_').unwrap_or(end);
                 at = word_end;
                 break;
             }
@@ -106,9 +115,9 @@ impl Matcher<'_> {
         (!self.is_starved()).then_some(if at >= start + LONGEST_MARK { start + LONGEST_MARK } else { end })
     }
 
-    /// Reads as much as possible from `start`, dropping words from `end` back to `first`.
-    fn longest_reading(&self, start: usize, first: usize, mut end: usize) -> Reading {
-        let is_cut = end == start + LONGEST_MARK;
+    /// Reads as much as possible from `start`, dropping words from `run_end` back to `first`.
+    fn longest_reading(&self, start: usize, first: usize, run_end: usize) -> Reading {
+        let (mut end, is_cut) = (run_end, run_end == start + LONGEST_MARK);
         for attempt in 0..MOST_READINGS {
             if end <= first {
                 return Reading { end: first, marking: None, has_unread_entry: attempt > 0 };
@@ -117,7 +126,15 @@ impl Matcher<'_> {
                 Ok(marking) => {
                     let stops_at_entry = attempt > 0 && self.byte(self.skip_blanks(end)) == b'/';
                     let runs_on = is_cut && end + 16 > start + LONGEST_MARK;
-                    return Reading { end, marking: Some(marking), has_unread_entry: stops_at_entry || runs_on };
+                    let has_unread_entry = stops_at_entry
+                        || runs_on
+                        || self.has_stray_control(end, run_end)
+                        || (self.byte(end) == b'_' && self.suffix_may_ask_more(start, end));
+                    match self.end_of_list(first, end) {
+                        Some(list_end) if !has_unread_entry => end = list_end,
+                        _ => return Reading { end, marking: Some(marking), has_unread_entry },
+                    }
+                    continue;
                 }
                 Err(error) => error.span(),
             };
@@ -133,12 +150,14 @@ impl Matcher<'_> {
     /// Whether an entry between `first` and `end` opens with a known control word of at least `shortest` bytes.
     pub(super) fn names_a_control(&self, first: usize, end: usize, shortest: usize) -> bool {
         let entries = self.slice(first, end).split(|byte| *byte == b'/').map(<[u8]>::trim_ascii_start);
-        entries.filter(|entry| entry.len() >= shortest).any(|entry| {
-            self.lexicon.controls.iter().filter(|control| control.len() >= shortest).any(|control| {
-                entry.split_at_checked(control.len()).is_some_and(|(head, rest)| {
-                    head.eq_ignore_ascii_case(control.as_bytes())
-                        && !rest.first().is_some_and(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
-                })
+        entries.filter(|entry| entry.len() >= shortest).any(|entry| self.opens_with_control(entry, shortest))
+    }
+
+    pub(super) fn opens_with_control(&self, text: &[u8], shortest: usize) -> bool {
+        self.lexicon.controls.iter().filter(|control| control.len() >= shortest).any(|control| {
+            text.split_at_checked(control.len()).is_some_and(|(head, rest)| {
+                head.eq_ignore_ascii_case(control.as_bytes())
+                    && !rest.first().is_some_and(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
             })
         })
     }

@@ -1,6 +1,6 @@
 //! The words that the scanner looks for in one scheme.
 
-use super::matcher::{LONGEST_BREAK, MOST_BLANKS};
+use super::matcher::LONGEST_GAP;
 use crate::model::marking::Marking;
 use crate::scheme::error::MarkingError;
 use crate::scheme::spelling::without_accents;
@@ -70,11 +70,8 @@ impl Lexicon {
         let initials = core::array::from_fn(|byte| starts((byte as u8).to_ascii_uppercase()));
         let words = || levels.iter().flat_map(|level| level.split(' '));
         let finals = core::array::from_fn(|byte| words().any(|word| word.as_bytes().last() == Some(&(byte as u8))));
-        let longest_level = levels
-            .iter()
-            .map(|level| level.len() + level.matches(' ').count() * (LONGEST_BREAK + 2 * MOST_BLANKS))
-            .max()
-            .unwrap_or(0);
+        let longest_level =
+            levels.iter().map(|level| level.len() + level.matches(' ').count() * LONGEST_GAP).max().unwrap_or(0);
         Self { grammar, ladder, levels, markers, controls, longest_level, initials, finals }
     }
 

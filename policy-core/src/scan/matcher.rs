@@ -10,6 +10,8 @@ use core::cell::Cell;
 pub(super) const MOST_BLANKS: usize = 4;
 /// The most bytes of line ends, indentation and quote bars where a mark is wrapped.
 pub(super) const LONGEST_BREAK: usize = 24;
+/// The most bytes between two words of a level, not counting tags.
+pub(super) const LONGEST_GAP: usize = LONGEST_BREAK + 2 * MOST_BLANKS;
 /// The most bytes of HTML tags at one place inside a mark.
 pub(super) const LONGEST_TAGS: usize = 128;
 const INLINE_TAGS: [&str; 11] = ["A", "B", "BR", "EM", "FONT", "I", "MARK", "SPAN", "STRONG", "U", "WBR"];
@@ -145,20 +147,36 @@ impl<'a> Matcher<'a> {
         at
     }
 
-    /// Skips what may part two words of a level: a break, or what stands for a space in a name or a URL. After a word in
-    /// capitals, a dash may follow a blank, and the next line may start with the signs of a comment.
+    /// Skips what may part two words of a level: a break, what stands for a space in a name or a URL, or both.
     fn skip_gap(&self, at: usize) -> usize {
-        if self.byte(at) == b'%' && self.byte(at + 1) == b'2' && self.byte(at + 2) == b'0' {
-            return at + 3;
+        let after_signs = self.skip_signs(at);
+        if after_signs > at {
+            return self.skip_break(after_signs).min(at + LONGEST_GAP);
         }
         let next = self.skip_break(at);
-        let signs: &[u8] = match self.slice(at, next) {
-            [] => b"_-+",
-            _ if !self.byte(at - 1).is_ascii_uppercase() => b"",
-            gap if gap.iter().any(|byte| is_line_end(*byte)) => b"#/*;-! ",
-            _ => b"- ",
-        };
-        self.skip(next, MOST_BLANKS, |byte| signs.contains(&byte))
+        if next == at {
+            return at;
+        }
+        // The next line may start with the signs of a comment.
+        let is_wrapped = self.slice(at, next).iter().any(|byte| is_line_end(*byte));
+        let signs: &[u8] = if is_wrapped { b"#/*;-! " } else { b"-_ " };
+        let word = self.skip(next, MOST_BLANKS, |byte| signs.contains(&byte));
+        // In `Back to top - SECRET`, the words are not one level.
+        let is_prose =
+            word > next && !self.byte(at - 1).is_ascii_uppercase() && !self.byte(word + 1).is_ascii_lowercase();
+        if is_prose { next } else { word }
+    }
+
+    fn skip_signs(&self, start: usize) -> usize {
+        let mut at = start;
+        while at < start + MOST_BLANKS {
+            match self.byte(at) {
+                b'_' | b'-' | b'+' => at += 1,
+                b'%' if self.byte(at + 1) == b'2' && self.byte(at + 2) == b'0' => at += 3,
+                _ => break,
+            }
+        }
+        at
     }
 
     /// Where `phrase` ends, if it stands at `at` as whole words in any case.

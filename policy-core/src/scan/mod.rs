@@ -12,6 +12,7 @@ mod matcher;
 #[cfg(feature = "json")]
 mod passage;
 mod prose;
+mod remainder;
 mod triggers;
 mod wrapped;
 
@@ -171,6 +172,10 @@ mod tests {
             "SECRET",
             "secret",
             "TS",
+            "TOP",
+            "top",
+            "-",
+            "_",
             "ts",
             "S",
             "C",

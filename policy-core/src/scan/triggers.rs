@@ -23,8 +23,10 @@ pub(super) fn next_places(lexicon: &Lexicon, text: &[u8], from: &mut usize) -> R
         // A line may start with a level that a quote ends, and no trigger would come after that.
         if is_line_end(byte(at - 1)) {
             let first = after_decoration(text, at);
-            if byte(first).is_ascii_uppercase() && !byte(first + 1).is_ascii_lowercase() {
-                break first..first + 1;
+            let is_capitals = byte(first).is_ascii_uppercase() && !byte(first + 1).is_ascii_lowercase();
+            if is_capitals && lexicon.is_initial(byte(first)) {
+                // That level may be the end of a longer one, which the line before starts.
+                break first.saturating_sub(lexicon.longest_level + MOST_BLANKS + 1)..first + 1;
             }
         }
         let trigger = next_trigger(text, at);

@@ -82,7 +82,7 @@ impl Matcher<'_> {
     }
 
     /// The end of the run of bytes that a mark could have. After capitals, a word in lower case is prose.
-    fn end_of_markable(&self, from: usize, mark_start: usize) -> usize {
+    pub(super) fn end_of_markable(&self, from: usize, mark_start: usize) -> usize {
         let is_capitals = !has_lower_case(self.slice(mark_start, from.max(mark_start + 3)));
         let is_markable = |at: usize| match self.byte(at) {
             b'a'..=b'z' => !(is_capitals && is_blank(self.byte(at - 1))),
