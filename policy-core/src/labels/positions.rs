@@ -36,8 +36,10 @@ pub(super) fn movement(selector: &str, old: View<'_>, new: View<'_>, work: &mut 
         let Some((to_list, [step, after @ ..])) = steps.split_at_checked(at) else { continue };
         let Some(index) = index_in(step) else { continue };
         let (Some(old), Some(new)) = (follow(old, to_list, work)?, follow(new, to_list, work)?) else { continue };
+        // An element without the selector's members cannot be the old one. A position inside it may have slipped too.
+        let members = after.split(|step| index_in(step).is_some()).next().unwrap_or_default();
         for (position, element) in changed_elements(old, new, index, work)? {
-            if follow(element, after, work)?.is_some() {
+            if follow(element, members, work)?.is_some() {
                 work.spend(selector.len() * BYTES_PER_SELECTOR_BYTE)?;
                 let other_step = format!("[{position}]");
                 others.push([to_list, &[&other_step], after].concat().join("."));
