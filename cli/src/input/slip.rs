@@ -54,14 +54,28 @@ fn opens_comment(line: &str, offset: usize) -> bool {
     if !rest.starts_with("//") && !rest.starts_with("/*") {
         return false;
     }
-    let is_spaced = rest.starts_with("// ") || rest.starts_with("/* ");
     match before.trim_end().as_bytes() {
+        // No value can start here.
         [] | [.., b'{' | b'}' | b']' | b'"'] => true,
-        [.., b','] => is_spaced || !rest.contains(']'),
-        [.., b':' | b'['] => is_spaced,
+        [.., b':'] => !could_be_value(rest),
+        // `[ //TEMPS, INTERNS`, with the list's end on a later line.
+        [.., b'[' | b','] => !could_be_value(rest) || !rest.contains(']'),
+        // `2 // ours`
         value => {
             let word = value.rsplit(|byte| b" :,[".contains(byte)).next().unwrap_or_default();
+            let is_spaced = before.ends_with(' ') || rest.as_bytes().get(2) == Some(&b' ');
             is_spaced && serde_json::from_slice::<serde_json::Value>(word).is_ok()
         }
+    }
+}
+
+/// Whether text that starts with `//` or `/*` could be a foreign marking or a path.
+fn could_be_value(text: &str) -> bool {
+    let has_quote = text.split([',', ']', '}']).next().is_some_and(|value| value.contains('"'));
+    match text.split_at_checked(2) {
+        _ if has_quote => false,
+        Some(("//", owner)) => owner.starts_with(|first: char| first.is_ascii_uppercase()),
+        Some((_, path)) => !path.contains("*/") && !path.trim_start().starts_with(char::is_alphanumeric),
+        None => false,
     }
 }
