@@ -22,7 +22,7 @@ impl Matcher<'_> {
         if has_lower_case(level) || self.byte(end) != b'/' || self.byte(end + 1) != b'/' {
             return None;
         }
-        // `START_TS//1000` is a division, and `CLIENT_SECRET//TODO` has a comment. No name in code ends in these levels.
+        // `START_TS//1000` is a division, and `CLIENT_SECRET//TODO` has a comment. Few names in code end in these levels.
         let is_unmistakable = level == b"CUI" || !level.iter().all(u8::is_ascii_alphabetic);
         if is_unmistakable || self.has_known_entry(start, first) { self.unbracketed(start) } else { None }
     }
@@ -30,12 +30,13 @@ impl Matcher<'_> {
     fn has_known_entry(&self, start: usize, first: usize) -> bool {
         let first = self.skip_break(first);
         let end = self.end_of_markable(first, start);
-        let shortest = if has_lower_case(self.slice(first, end)) { SHORTEST_TELLING } else { SHORTEST_CONTROL };
+        // Lower case may follow the capitals, as in `NF-final`. Only a long control counts in any case.
+        let capitals_end = self.skip(first, end - first, |byte| !byte.is_ascii_lowercase());
+        let letters_end = self.skip(first, end - first, |byte| byte.is_ascii_uppercase());
         let opens_with = |prefix: &&[u8]| prefix.iter().zip(first..).all(|(byte, at)| self.byte(at) == *byte);
-        // In `NOFORNand`, the control ends with its capitals.
-        let capitals_end = self.skip(first, end - first, |byte| byte.is_ascii_uppercase());
-        self.names_a_control(first, end, shortest)
-            || self.names_a_control(first, capitals_end, SHORTEST_TELLING)
+        self.names_a_control(first, capitals_end, SHORTEST_CONTROL)
+            || self.names_a_control(first, letters_end, SHORTEST_CONTROL)
+            || self.names_a_control(first, end, SHORTEST_TELLING)
             || PREFIXES.iter().any(opens_with)
     }
 

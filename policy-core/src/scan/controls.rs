@@ -3,6 +3,7 @@
 use super::LONGEST_MARK;
 use super::matcher::{Match, Matcher, has_lower_case};
 use crate::model::marking::Marking;
+use alloc::string::String;
 use alloc::vec::Vec;
 
 /// How many ever shorter readings of a line are tried before it counts as unreadable.
@@ -50,7 +51,8 @@ impl Matcher<'_> {
             let has_unread_entry = marking.is_some() && self.suffix_may_ask_more(start, end);
             reading = Reading { end, marking, has_unread_entry };
         }
-        Some(Match::plain(reading.end, reading.marking.filter(|_| !reading.has_unread_entry)))
+        let is_whole = !reading.has_unread_entry && !self.has_doubtful_suffix(start, reading.end);
+        Some(Match::plain(reading.end, reading.marking.filter(|_| is_whole)))
     }
 
     /// A level from `start` to `level_end`, and then a separator and controls.
@@ -75,7 +77,7 @@ impl Matcher<'_> {
         let in_base64 = is_letter && matches!(self.byte(start - 1), b'+' | b'/');
         let is_plain = is_capitals && is_tight && !in_base64;
         let marking = match reading.marking {
-            _ if reading.has_unread_entry && (has_control || (is_plain && (is_bracketed || !is_short))) => None,
+            _ if reading.has_unread_entry && is_plain && (has_control || is_bracketed || !is_short) => None,
             Some(marking) if has_control || (is_plain && !reading.has_unread_entry) => Some(marking),
             None if has_control => None,
             // `TOP SECRET//` and then nothing that could be a control.
@@ -85,7 +87,7 @@ impl Matcher<'_> {
             _ if is_tight && !in_base64 => return self.control_before_word(start, first, run_end),
             _ => return None,
         };
-        Some(Match::plain(end.max(level_end), marking))
+        Some(Match::plain(end.max(level_end), marking.filter(|_| !self.has_doubtful_suffix(start, end))))
     }
 
     /// The end of the last word that could belong to the mark. After capitals, a word or a suffix in lower case is prose.
@@ -126,15 +128,14 @@ impl Matcher<'_> {
                 Ok(marking) => {
                     let stops_at_entry = attempt > 0 && self.byte(self.skip_blanks(end)) == b'/';
                     let runs_on = is_cut && end + 16 > start + LONGEST_MARK;
-                    let has_unread_entry = stops_at_entry
-                        || runs_on
-                        || self.has_stray_control(end, run_end)
-                        || (self.byte(end) == b'_' && self.suffix_may_ask_more(start, end));
-                    match self.end_of_list(first, end) {
-                        Some(list_end) if !has_unread_entry => end = list_end,
-                        _ => return Reading { end, marking: Some(marking), has_unread_entry },
+                    if stops_at_entry || runs_on {
+                        return Reading { end, marking: Some(marking), has_unread_entry: true };
+                    } else if let Some(list_end) = self.end_of_list(first, end) {
+                        end = list_end;
+                        continue;
                     }
-                    continue;
+                    let (end, marking) = self.with_stray_controls(start, end, run_end).unwrap_or((end, marking));
+                    return Reading { end, marking: Some(marking), has_unread_entry: false };
                 }
                 Err(error) => error.span(),
             };
@@ -150,15 +151,24 @@ impl Matcher<'_> {
     /// Whether an entry between `first` and `end` opens with a known control word of at least `shortest` bytes.
     pub(super) fn names_a_control(&self, first: usize, end: usize, shortest: usize) -> bool {
         let entries = self.slice(first, end).split(|byte| *byte == b'/').map(<[u8]>::trim_ascii_start);
-        entries.filter(|entry| entry.len() >= shortest).any(|entry| self.opens_with_control(entry, shortest))
+        entries
+            .filter(|entry| entry.len() >= shortest)
+            .any(|entry| self.controls_opening(entry, shortest).next().is_some())
     }
 
-    pub(super) fn opens_with_control(&self, text: &[u8], shortest: usize) -> bool {
-        self.lexicon.controls.iter().filter(|control| control.len() >= shortest).any(|control| {
+    /// The lengths of the known controls that `text` opens with.
+    pub(super) fn controls_opening(&self, text: &[u8], shortest: usize) -> impl Iterator<Item = usize> {
+        let opens_with = move |control: &&String| {
             text.split_at_checked(control.len()).is_some_and(|(head, rest)| {
                 head.eq_ignore_ascii_case(control.as_bytes())
                     && !rest.first().is_some_and(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
             })
-        })
+        };
+        self.lexicon
+            .controls
+            .iter()
+            .filter(move |control| control.len() >= shortest)
+            .filter(opens_with)
+            .map(String::len)
     }
 }

@@ -95,6 +95,12 @@ impl Lexicon {
         matches!(self.grammar.grammar, Grammar::Us(_))
     }
 
+    /// Whether names may follow this control, as `G` does in `SI-G`.
+    pub(super) fn has_compartments(&self, control: &[u8]) -> bool {
+        self.is_us()
+            && (control == b"SAR" || register::SCI_SYSTEMS.iter().any(|(short, _)| short.as_bytes() == control))
+    }
+
     pub(super) fn read(&self, mark: &[u8]) -> Result<Marking, MarkingError> {
         let text = String::from_utf8_lossy(mark);
         let text = if text.contains(BREAKS) || text.contains('<') { unbroken(&text).into() } else { text };

@@ -161,10 +161,10 @@ impl<'a> Matcher<'a> {
         let is_wrapped = self.slice(at, next).iter().any(|byte| is_line_end(*byte));
         let signs: &[u8] = if is_wrapped { b"#/*;-! " } else { b"-_ " };
         let word = self.skip(next, MOST_BLANKS, |byte| signs.contains(&byte));
-        // In `Back to top - SECRET`, the words are not one level.
-        let is_prose =
-            word > next && !self.byte(at - 1).is_ascii_uppercase() && !self.byte(word + 1).is_ascii_lowercase();
-        if is_prose { next } else { word }
+        // In `Back to top - SECRET`, or with a line break for the dash, the words are not one level.
+        let is_apart = is_wrapped || word > next;
+        let is_prose = is_apart && self.byte(at - 1).is_ascii_lowercase() && !self.byte(word + 1).is_ascii_lowercase();
+        if is_prose { at } else { word }
     }
 
     fn skip_signs(&self, start: usize) -> usize {

@@ -4,9 +4,12 @@ use super::LONGEST_MARK;
 use super::context::is_blank;
 use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING};
 use super::matcher::{Matcher, has_lower_case};
+use crate::model::marking::Marking;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::ops::Range;
 
+const MOST_STRAY_CONTROLS: usize = 8;
 const LIST_OPENERS: [&[u8]; 3] = [b"REL ", b"DISPLAY ", b"AUTHORIZED "];
 
 impl Matcher<'_> {
@@ -27,23 +30,50 @@ impl Matcher<'_> {
         (comma + 1..end).find(lacks_comma)
     }
 
-    /// Whether the word after `end` is a control that lost its slash, as in `SECRET//ORCON, NOFORN`.
-    pub(super) fn has_stray_control(&self, end: usize, run_end: usize) -> bool {
-        let next = (end..run_end).find(|at| !is_blank(self.byte(*at)) && self.byte(*at) != b',').unwrap_or(run_end);
-        let words = self.slice(next, run_end);
-        let shortest = if has_lower_case(words) { SHORTEST_TELLING } else { SHORTEST_CONTROL };
-        // `CUI` is a control, and also starts the next mark.
-        self.opens_with_control(words, shortest) && self.level(next).is_none()
+    /// The end and the marking of `SECRET//ORCON, NOFORN`, if controls that have lost their slashes follow `end`.
+    pub(super) fn with_stray_controls(&self, start: usize, mut end: usize, run_end: usize) -> Option<(usize, Marking)> {
+        let (mut text, mut marking) = (Vec::new(), None);
+        for _ in 0..MOST_STRAY_CONTROLS {
+            let Some(control) = self.stray_control(end, run_end) else { break };
+            if text.is_empty() {
+                text.extend_from_slice(self.slice(start, end));
+            }
+            text.extend_from_slice(b"//");
+            text.extend_from_slice(self.slice(control.start, control.end));
+            let Ok(longer) = self.lexicon.read(&text) else { break };
+            (end, marking) = (control.end, Some(longer));
+        }
+        Some((end, marking?))
     }
 
-    /// Whether the suffix at `from` could be part of the mark at `start`, as `_noforn_v2`, `_G_v2` and `_x//SI` could.
+    fn stray_control(&self, end: usize, run_end: usize) -> Option<Range<usize>> {
+        let next = (end..run_end).find(|at| !b" ,-/".contains(&self.byte(*at)))?;
+        let words = self.slice(next, run_end);
+        let length = self.controls_opening(words, SHORTEST_CONTROL).max()?;
+        let (control, after) = words.split_at_checked(length)?;
+        let is_prose = length < SHORTEST_TELLING && has_lower_case(control);
+        // `RS-232` is a name, and `CUI` starts the next mark.
+        let is_other = matches!(after, [b'-', b'0'..=b'9', ..]) || self.level(next).is_some();
+        (!is_prose && !is_other).then_some(next..next + length)
+    }
+
+    pub(super) fn has_doubtful_suffix(&self, start: usize, end: usize) -> bool {
+        self.byte(end) == b'_' && self.suffix_may_ask_more(start, end)
+    }
+
+    /// Whether the suffix at `from` could be part of the mark at `start`, as `_noforn_v2` and `_x//SI` could.
     pub(super) fn suffix_may_ask_more(&self, start: usize, from: usize) -> bool {
         let most = (start + LONGEST_MARK).saturating_sub(from);
         let suffix =
             self.slice(from, self.skip(from, most, |byte| byte.is_ascii_alphanumeric() || b"_-/".contains(&byte)));
-        let is_name = |word: &[u8]| !word.is_empty() && word.iter().all(u8::is_ascii_uppercase);
-        let first_word = suffix.strip_prefix(b"_").and_then(|rest| rest.split(|byte| b"_-".contains(byte)).next());
-        suffix.contains(&b'/') || first_word.is_some_and(is_name) || self.has_control_inside(suffix)
+        suffix.contains(&b'/') || self.has_control_inside(suffix) || self.may_be_compartment(start, from, suffix)
+    }
+
+    /// In `SI_G_v2`, the underscore may stand for a hyphen.
+    fn may_be_compartment(&self, start: usize, from: usize, suffix: &[u8]) -> bool {
+        let last_entry = self.slice(start, from).rsplit(|byte| *byte == b'/').next().unwrap_or_default();
+        let name = first_word(suffix.strip_prefix(b"_").unwrap_or_default());
+        !name.is_empty() && !has_lower_case(name) && self.lexicon.has_compartments(first_word(last_entry))
     }
 
     /// Whether a word of the suffix starts a control, in any case and with any signs for its spaces.
@@ -63,8 +93,12 @@ impl Matcher<'_> {
     }
 }
 
+fn first_word(text: &[u8]) -> &[u8] {
+    text.split(|byte| !byte.is_ascii_alphanumeric()).next().unwrap_or_default()
+}
+
 fn capital_or_space(byte: &u8) -> u8 {
-    if byte.is_ascii_alphabetic() { byte.to_ascii_uppercase() } else { b' ' }
+    if byte.is_ascii_alphanumeric() { byte.to_ascii_uppercase() } else { b' ' }
 }
 
 /// A short control must be a whole word. A long one may run on, as in `NOFORNv2`.

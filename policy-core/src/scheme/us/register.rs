@@ -40,7 +40,7 @@ pub(super) const NATO_PROGRAM_LETTERS: [(&str, &str); 2] = [("A", "ATOMAL"), ("B
 pub(crate) const SCI_SHORTHAND: [&str; 6] = ["TS/SCI", "TS-SCI", "TS_SCI", "SCI", "TS//SCI", "TOP SECRET//SCI"];
 
 /// The published SCI control systems and their long names.
-pub(super) const SCI_SYSTEMS: [(&str, &str); 4] =
+pub(crate) const SCI_SYSTEMS: [(&str, &str); 4] =
     [("HCS", "HCS"), ("RSV", "RESERVE"), ("SI", "SI"), ("TK", "TALENT KEYHOLE")];
 /// System, compartment and the compartment's long name.
 pub(super) const SCI_COMPARTMENTS: [(&str, &str, &str); 4] =
