@@ -70,6 +70,7 @@ const MARKS: &[(&str, &[&str])] = &[
     ("TOP SECRET//SI, TK//NOFORN", &["TOP SECRET//SI/TK//NOFORN"]),
     ("pageSECRET//NOFORNpage; report_SECRET//NOFORN1", &["SECRET//NOFORN", "?"]),
     ("SECRET//REL TO USA, GBR CAN//NOFRON", &["?"]),
+    ("(S//REL TO USA, GBR CAN\n\nPage 2, with words in it.", &["?"]),
     ("Back to top - SECRET//NOFORN", &["SECRET//NOFORN"]),
     ("TS//XYZ", &["TOP SECRET//XYZ"]),
     ("TOP SECRET//", &["TOP SECRET"]),

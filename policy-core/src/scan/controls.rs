@@ -43,7 +43,7 @@ impl Matcher<'_> {
                 || self.names_a_control(start + 2, reading.end, SHORTEST_CONTROL);
             reading.marking.is_some() && is_plain && (is_bracketed || reading.end - start > 8)
         };
-        let mut reading = self.longest_reading(start, start + 2, run_end);
+        let mut reading = self.longest_reading(start, start + 2, run_end, setting);
         let mut suffixes = self.suffixes(start, run_end);
         while !is_mark(&reading) {
             let end = suffixes.next()?;
@@ -66,7 +66,7 @@ impl Matcher<'_> {
             return None;
         }
         let run_end = self.end_of_run(start, first)?;
-        let reading = self.longest_reading(start, first, run_end);
+        let reading = self.longest_reading(start, first, run_end, setting);
         let end = if reading.has_unread_entry { run_end } else { reading.end };
         let is_capitals = !has_lower_case(self.slice(start, self.end_of_word(first, end)));
         let is_tight = is_double && first == level_end + 2;
@@ -118,7 +118,7 @@ impl Matcher<'_> {
     }
 
     /// Reads as much as possible from `start`, dropping words from `run_end` back to `first`.
-    fn longest_reading(&self, start: usize, first: usize, run_end: usize) -> Reading {
+    fn longest_reading(&self, start: usize, first: usize, run_end: usize, setting: Setting) -> Reading {
         let (mut end, is_cut) = (run_end, run_end == start + LONGEST_MARK);
         for attempt in 0..MOST_READINGS {
             if end <= first {
@@ -130,7 +130,7 @@ impl Matcher<'_> {
                     let runs_on = is_cut && end + 16 > start + LONGEST_MARK;
                     if stops_at_entry || runs_on {
                         return Reading { end, marking: Some(marking), has_unread_entry: true };
-                    } else if let Some(list_end) = self.end_of_list(first, end) {
+                    } else if let (Setting::RunningText, Some(list_end)) = (setting, self.end_of_list(first, end)) {
                         end = list_end;
                         continue;
                     }

@@ -18,7 +18,7 @@ impl Matcher<'_> {
         let entry = self.slice(first, end).rsplit(|byte| *byte == b'/').next()?.trim_ascii_start();
         let opens_with =
             |opener: &&[u8]| entry.get(..opener.len()).is_some_and(|head| head.eq_ignore_ascii_case(opener));
-        if self.byte(end) == b')' || !LIST_OPENERS.iter().any(opens_with) {
+        if !LIST_OPENERS.iter().any(opens_with) {
             return None;
         }
         let comma = end - entry.len() + entry.iter().position(|byte| *byte == b',')?;
