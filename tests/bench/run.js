@@ -40,6 +40,7 @@ const CASES = [
 /** Each case's first filter is the one that the others are compared with. Markgate follows the last. */
 const FLOORS = [
   { name: "Gate", peers: ["nothing", "floor read", "floor read mark", "floor read mark record", "floor read mark record seal"], ...GATE },
+  { name: "JSON", peers: ["value", "floor read mark record seal copy replace"], ...list(2) },
   { name: "Scan", peers: ["copy", "floor read mark record seal copy"], ...SCAN },
 ];
 
