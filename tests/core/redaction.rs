@@ -95,6 +95,8 @@ fn a_doubtful_mark_can_raise_a_portion_but_not_lower_it() {
         ("(U) One.\n(ts) two", "(U) One."),
         ("(u) One.\n(s//nf) two\n(u//fouo) three", "(u) One.\n(u//fouo) three"),
         ("(U) One.\n(TS//NOFRON) two", "(U) One."),
+        ("(U) One.\n(U//FOUO DRAFT//NF) Two.", "(U) One."),
+        ("(U) One.\n(U//FOUO Draft//NF) Two.", "(U) One.\n(U//FOUO Draft"),
         ("(U) One.\n(SECRT) two", "(U) One."),
         ("(U) One.\n(S//NF two", "(U) One."),
         ("(U) One.\n\u{200b}（Ｓ） two", "(U) One."),

@@ -72,6 +72,15 @@ const MARKS: &[(&str, &[&str])] = &[
     ("SECRET//REL TO USA, GBR CAN//NOFRON", &["?"]),
     ("(S//REL TO USA, GBR CAN\n\nPage 2, with words in it.", &["?"]),
     ("Back to top - SECRET//NOFORN", &["SECRET//NOFORN"]),
+    ("TS//XYZ//R&D; CUI//XYZ//R&D; SECRET//&//NOFORN", &["?", "?", "SECRET", "?"]),
+    ("TS//SI GAMMA/TK; SECRET//ORCON DRAFT/REL TO USA, GBR; SECRET//ORCON DRAFT//XYZ", &["?", "?", "?"]),
+    ("secret//orcon//special handling//nf; SECRET // SPECIAL HANDLING // NOFORN", &["?", "?"]),
+    ("secret//special handling//noforn; S//XYZ ABC//DEF", &["?", "?"]),
+    ("SECRET//NOFORN COVERS THE SI/TK PART; S//NF AND/OR LESS; S//NF PAGE 1/2", &["SECRET//NOFORN"; 3]),
+    ("S//NF HTTPS://NF.EXAMPLE; S//NF HERE // TODO; (S//NF) a//BC; 1,S//NF,LOW,SI/TK", &["SECRET//NOFORN"; 4]),
+    ("S//NF OR TS//SI OR //NATO SECRET", &["SECRET//NOFORN", "TOP SECRET//SI", "//NATO SECRET"]),
+    ("S//NF (//GBR S) OR S//OC (S//NF)", &["SECRET//NOFORN", "//GBR SECRET", "SECRET//ORCON", "SECRET//NOFORN"]),
+    ("SECRET//NOFORN//\nSECRET//NOFORN//\n", &["SECRET//NOFORN"; 2]),
     ("TS//XYZ", &["TOP SECRET//XYZ"]),
     ("TOP SECRET//", &["TOP SECRET"]),
     (
@@ -134,10 +143,12 @@ fn scan(scheme: &Scheme, chunks: impl IntoIterator<Item = impl AsRef<[u8]>>) -> 
 }
 
 fn lines(scheme: &Scheme, text: &str) -> Vec<String> {
-    scan(scheme, [text])
-        .iter()
-        .map(|mark| mark.marking.as_ref().map_or("?".into(), |marking| scheme.banner(marking)))
-        .collect()
+    scan(scheme, [text]).iter().map(|mark| line(scheme, mark)).collect()
+}
+
+/// Its banner line, or `?` if it cannot be read.
+fn line(scheme: &Scheme, mark: &Mark) -> String {
+    mark.marking.as_ref().map_or("?".into(), |marking| scheme.banner(marking))
 }
 
 #[test]
@@ -220,7 +231,7 @@ fn holds_back_only_what_could_start_a_mark() {
         ["Hello, world.", "a line\n", "it is TOP SEC", "and (", "and (TS//S", "and (see"].map(held),
         [0, 0, 7, 1, 6, 0]
     );
-    assert_eq!(["SECRET//NOFORN and", "(S//NF and"].map(held), [0, 0]);
+    assert_eq!(["SECRET//NOFORN and", "(S//NF and", "SECRET//NOFORN."].map(held), [0; 3]);
     assert!(held(&format!("SECRET//{}", "AB/".repeat(9000))) <= 512);
 }
 
@@ -231,7 +242,7 @@ fn lines_in(bytes: &[u8]) -> Vec<String> {
         let mut scanner = Scanner::new(&us);
         let mut marks: Vec<_> = bytes.chunks(size).flat_map(|chunk| scanner.push(chunk)).collect();
         marks.extend(scanner.finish());
-        marks.iter().map(|mark| us.banner(mark.marking.as_ref().unwrap())).collect::<Vec<_>>()
+        marks.iter().map(|mark| line(&us, mark)).collect::<Vec<_>>()
     });
     assert_eq!(whole, bytewise, "{}", bytes.escape_ascii());
     whole
@@ -301,6 +312,32 @@ fn no_sign_beside_a_mark_hides_it_or_lowers_it() {
 }
 
 #[test]
+fn no_mark_is_read_without_the_controls_after_words_that_cannot_be_read() {
+    let heads = ["SECRET//ORCON", "TS//SI", "CUI//PRVCY", "UNCLASSIFIED//FOUO", "//GBR SECRET", "SECRET//\nORCON"];
+    let unread = [
+        " DRAFT",
+        " FIRST DRAFT",
+        " Draft",
+        " in draft",
+        " (draft)",
+        ", DRAFT 2",
+        " R&D",
+        " V1.2",
+        " ÉTÉ",
+        "//SPECIAL HANDLING",
+    ];
+    for (head, words) in heads.into_iter().flat_map(|head| unread.map(|words| (head, words))) {
+        for tail in ["//NOFORN", "//NF", "//REL TO USA, GBR"] {
+            for text in [format!("{head}{words}{tail}"), format!("({head}{words}{tail}) Text")] {
+                let found = lines_in(text.as_bytes());
+                let has_tail = |line: &String| line == "?" || line.contains("NOFORN") || line.contains("REL TO");
+                assert!(found.iter().any(has_tail), "{text:?} gave {found:?}");
+            }
+        }
+    }
+}
+
+#[test]
 fn a_mark_reads_the_same_in_a_files_name() {
     let us = Scheme::default();
     let marks = [
@@ -328,7 +365,7 @@ fn a_mark_reads_the_same_in_a_files_name() {
 
 #[test]
 fn a_level_is_read_whole_however_its_words_are_parted() {
-    for gap in [" ", "-", "_", "+", "%20", "%20%20", "\n", "-\n", "- ", " -", " - ", "_ ", " _ ", "\n# "] {
+    for gap in [" ", "-", "_", "+", "%20", "%20%20", "\n", "-\n", "- ", " -", " - ", " + ", "_ ", " _ ", "\n# "] {
         for control in ["NOFORN", "Noforn", "\nNOFORN", "<b>NOFORN</b>"] {
             for before in ["", "report_", "page"] {
                 let text = format!("{before}TOP{gap}SECRET//{control}");

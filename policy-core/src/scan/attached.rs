@@ -8,7 +8,7 @@ use super::matcher::{Match, Matcher, has_lower_case};
 
 /// These start an entry as surely as a known control does, though what follows them varies.
 const PREFIXES: [&[u8]; 4] = [b"REL ", b"REL_", b"SP-", b"ACCM-"];
-const LONGEST_OWNER: usize = "COSMIC".len();
+pub(super) const LONGEST_OWNER: usize = "COSMIC".len();
 
 impl Matcher<'_> {
     /// `report_SECRET//NOFORN`. After a capital it is the end of another word, as `TOP` is of `STOP`.

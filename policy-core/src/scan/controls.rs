@@ -51,8 +51,10 @@ impl Matcher<'_> {
             let has_unread_entry = marking.is_some() && self.suffix_may_ask_more(start, end);
             reading = Reading { end, marking, has_unread_entry };
         }
-        let is_whole = !reading.has_unread_entry && !self.has_doubtful_suffix(start, reading.end);
-        Some(Match::plain(reading.end, reading.marking.filter(|_| is_whole)))
+        if self.has_later_entry(start, reading.end, run_end) {
+            return Some(Match::plain(run_end, None));
+        }
+        Some(self.before_suffix(start, reading.end, reading.marking.filter(|_| !reading.has_unread_entry)))
     }
 
     /// A level from `start` to `level_end`, and then a separator and controls.
@@ -67,7 +69,8 @@ impl Matcher<'_> {
         }
         let run_end = self.end_of_run(start, first)?;
         let reading = self.longest_reading(start, first, run_end, setting);
-        let end = if reading.has_unread_entry { run_end } else { reading.end };
+        let has_later_entry = self.has_later_entry(start, reading.end, run_end);
+        let end = if reading.has_unread_entry || has_later_entry { run_end } else { reading.end };
         let is_capitals = !has_lower_case(self.slice(start, self.end_of_word(first, end)));
         let is_tight = is_double && first == level_end + 2;
         // `s // ac` is a division or a comment far more often than it is a mark.
@@ -76,8 +79,10 @@ impl Matcher<'_> {
         let has_control = (is_double || is_capitals) && self.names_a_control(first, end, shortest);
         let in_base64 = is_letter && matches!(self.byte(start - 1), b'+' | b'/');
         let is_plain = is_capitals && is_tight && !in_base64;
+        let is_surely_mark = has_control || is_bracketed || !is_short || (!is_letter && reading.marking.is_some());
         let marking = match reading.marking {
-            _ if reading.has_unread_entry && is_plain && (has_control || is_bracketed || !is_short) => None,
+            _ if reading.has_unread_entry && is_plain && is_surely_mark => None,
+            _ if has_later_entry && (has_control || (is_plain && reading.marking.is_some())) => None,
             Some(marking) if has_control || (is_plain && !reading.has_unread_entry) => Some(marking),
             None if has_control => None,
             // `TOP SECRET//` and then nothing that could be a control.
@@ -87,7 +92,7 @@ impl Matcher<'_> {
             _ if is_tight && !in_base64 => return self.control_before_word(start, first, run_end),
             _ => return None,
         };
-        Some(Match::plain(end.max(level_end), marking.filter(|_| !self.has_doubtful_suffix(start, end))))
+        Some(self.before_suffix(start, end.max(level_end), marking))
     }
 
     /// The end of the last word that could belong to the mark. After capitals, a word or a suffix in lower case is prose.

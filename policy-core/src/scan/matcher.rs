@@ -63,15 +63,22 @@ impl<'a> Matcher<'a> {
 
     #[inline]
     pub(super) fn at(&self, start: usize) -> Option<Match> {
-        let (byte, previous) = (self.byte(start), self.byte(start.checked_sub(1)?));
+        let (byte, previous) = (self.byte(start), start.checked_sub(1)?);
         match byte {
             b'(' => self.wrapped_in_brackets(start).or_else(|| self.bracketed(start)),
-            b'/' if matches!(previous, b':' | b'/') || self.is_word(start - 1) => self.foreign_after_word(start),
-            b'/' => self.foreign(start, Setting::RunningText),
-            b'A'..=b'Z' if self.is_word(start - 1) => self.level_after_word(start),
-            _ if self.is_word(start - 1) => None,
+            b'/' => self.at_slash(start).or_else(|| self.left_over_control(start)),
+            b'A'..=b'Z' if self.is_word(previous) => self.level_after_word(start),
+            _ if self.is_word(previous) => None,
             _ if self.lexicon.is_initial(byte) => self.unbracketed(start),
             _ => None,
+        }
+    }
+
+    fn at_slash(&self, start: usize) -> Option<Match> {
+        if matches!(self.byte(start - 1), b':' | b'/') || self.is_word(start - 1) {
+            self.foreign_after_word(start)
+        } else {
+            self.foreign(start, Setting::RunningText)
         }
     }
 
@@ -159,7 +166,7 @@ impl<'a> Matcher<'a> {
         }
         // The next line may start with the signs of a comment.
         let is_wrapped = self.slice(at, next).iter().any(|byte| is_line_end(*byte));
-        let signs: &[u8] = if is_wrapped { b"#/*;-! " } else { b"-_ " };
+        let signs: &[u8] = if is_wrapped { b"#/*;-! " } else { b"-_+ " };
         let word = self.skip(next, MOST_BLANKS, |byte| signs.contains(&byte));
         // In `Back to top - SECRET`, or with a line break for the dash, the words are not one level.
         let is_apart = is_wrapped || word > next;

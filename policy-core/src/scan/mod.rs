@@ -14,6 +14,7 @@ mod passage;
 mod prose;
 mod remainder;
 mod triggers;
+mod unread;
 mod wrapped;
 
 use crate::model::marking::Marking;

@@ -3,7 +3,7 @@
 use super::LONGEST_MARK;
 use super::context::is_blank;
 use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING};
-use super::matcher::{Matcher, has_lower_case};
+use super::matcher::{Match, Matcher, has_lower_case};
 use crate::model::marking::Marking;
 use alloc::string::String;
 use alloc::vec::Vec;
@@ -16,9 +16,7 @@ impl Matcher<'_> {
     /// Where the list ends in `REL TO USA, GBR CAN NOT`: one that has commas goes no further than they do.
     pub(super) fn end_of_list(&self, first: usize, end: usize) -> Option<usize> {
         let entry = self.slice(first, end).rsplit(|byte| *byte == b'/').next()?.trim_ascii_start();
-        let opens_with =
-            |opener: &&[u8]| entry.get(..opener.len()).is_some_and(|head| head.eq_ignore_ascii_case(opener));
-        if !LIST_OPENERS.iter().any(opens_with) {
+        if !opens_list(entry) {
             return None;
         }
         let comma = end - entry.len() + entry.iter().position(|byte| *byte == b',')?;
@@ -57,16 +55,23 @@ impl Matcher<'_> {
         (!is_prose && !is_other).then_some(next..next + length)
     }
 
-    pub(super) fn has_doubtful_suffix(&self, start: usize, end: usize) -> bool {
-        self.byte(end) == b'_' && self.suffix_may_ask_more(start, end)
+    /// The mark from `start` to `end`. With a suffix that could ask for more, it takes that in and cannot be read.
+    pub(super) fn before_suffix(&self, start: usize, end: usize, marking: Option<Marking>) -> Match {
+        if self.byte(end) == b'_' && self.suffix_may_ask_more(start, end) {
+            return Match::plain(self.end_of_suffix(start, end), None);
+        }
+        Match::plain(end, marking)
     }
 
     /// Whether the suffix at `from` could be part of the mark at `start`, as `_noforn_v2` and `_x//SI` could.
     pub(super) fn suffix_may_ask_more(&self, start: usize, from: usize) -> bool {
-        let most = (start + LONGEST_MARK).saturating_sub(from);
-        let suffix =
-            self.slice(from, self.skip(from, most, |byte| byte.is_ascii_alphanumeric() || b"_-/".contains(&byte)));
+        let suffix = self.slice(from, self.end_of_suffix(start, from));
         suffix.contains(&b'/') || self.has_control_inside(suffix) || self.may_be_compartment(start, from, suffix)
+    }
+
+    fn end_of_suffix(&self, start: usize, from: usize) -> usize {
+        let most = (start + LONGEST_MARK).saturating_sub(from);
+        self.skip(from, most, |byte| byte.is_ascii_alphanumeric() || b"_-/".contains(&byte))
     }
 
     /// In `SI_G_v2`, the underscore may stand for a hyphen.
@@ -91,6 +96,10 @@ impl Matcher<'_> {
         }
         false
     }
+}
+
+pub(super) fn opens_list(entry: &[u8]) -> bool {
+    LIST_OPENERS.iter().any(|opener| entry.get(..opener.len()).is_some_and(|head| head.eq_ignore_ascii_case(opener)))
 }
 
 fn first_word(text: &[u8]) -> &[u8] {

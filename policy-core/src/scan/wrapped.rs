@@ -2,6 +2,7 @@
 
 use super::LONGEST_MARK;
 use super::context::is_blank;
+use super::controls::SHORTEST_CONTROL;
 use super::matcher::{Match, Matcher, has_lower_case};
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -61,13 +62,24 @@ impl Matcher<'_> {
         }
         lines.push(line);
         let first_length = lines.first()?.len();
-        [b" ".as_slice(), b""].into_iter().find_map(|gap| {
+        let read = |gap: &[u8]| {
             let joined = [b"\n", self.join(&lines, gap).as_slice()].concat();
             let found = Matcher::new(self.lexicon, &joined, true).at(1)?;
             let after_mark = joined.len().saturating_sub(found.end);
             let end = lines.last().map(|last| last.end.saturating_sub(after_mark).max(last.start))?;
-            (found.marking.is_some() && found.end > first_length + 1).then_some(Match { end, ..found })
-        })
+            (found.marking.is_none() || found.end > first_length + 1).then_some(Match { end, ..found })
+        };
+        let is_readable = |found: &Match| found.marking.is_some();
+        match read(b" ") {
+            Some(found) if is_readable(&found) => Some(found),
+            spaced => read(b"").filter(is_readable).or_else(|| spaced.filter(|_| self.later_lines_ask_more(&lines))),
+        }
+    }
+
+    /// Whether the lines after the first have a control, and start no mark of their own.
+    fn later_lines_ask_more(&self, lines: &[Range<usize>]) -> bool {
+        let mut later = lines.iter().skip(1).take_while(|line| self.level(line.start).is_none());
+        later.any(|line| self.names_a_control(line.start, line.end, SHORTEST_CONTROL))
     }
 
     /// Whether a line stops short, or the one at `next` starts with the rest of a mark rather than a new one.
