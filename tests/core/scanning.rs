@@ -81,6 +81,23 @@ const MARKS: &[(&str, &[&str])] = &[
     ("S//NF OR TS//SI OR //NATO SECRET", &["SECRET//NOFORN", "TOP SECRET//SI", "//NATO SECRET"]),
     ("S//NF (//GBR S) OR S//OC (S//NF)", &["SECRET//NOFORN", "//GBR SECRET", "SECRET//ORCON", "SECRET//NOFORN"]),
     ("SECRET//NOFORN//\nSECRET//NOFORN//\n", &["SECRET//NOFORN"; 2]),
+    ("TS//TK, SI-G ABCD; (TS//SI, SAR-BP)", &["TOP SECRET//SI-G ABCD/TK", "TOP SECRET//SI//SAR-BP"]),
+    ("SECRET//NOFORN, ACCM-TEAPOT; CUI//FEDCON SP-CTI", &["SECRET//NOFORN//ACCM-TEAPOT", "CUI//SP-CTI//FEDCON"]),
+    ("U//FOUO REL TO USA, GBR CAN NOT", &["UNCLASSIFIED//FOUO/REL TO USA, GBR"]),
+    ("SECRET//ORCON REL TO; S//OC NF PR IMC RSEN FISA DSEN RELIDO SI TK", &["?", "?"]),
+    ("TS//SI GAMMA; TS//HCS P", &["?", "?"]),
+    ("TS//SI MATERIAL; TS//SI A REPORT", &["TOP SECRET//SI"; 2]),
+    ("CUI // SP-CTI // NOFRON; SECRET // REL TO USA, FVEY // NOFRON; Unclassified//FOUO//Nofron", &["?"; 3]),
+    ("CUI // SP-CTI; CUI // PRVCY; TOP SECRET // XYZ", &["CUI//SP-CTI", "CUI//PRVCY", "TOP SECRET//XYZ"]),
+    ("secret//noforn/report.pdf", &["SECRET//NOFORN"]),
+    ("(U//FOUO; NF) a (S//REL TO USA, FVEY; NF) b (U//FOUO DRAFT NF) c", &["?"; 3]),
+    ("(S//NF when filled in) a (S//NF; SEE ANNEX B) b", &["SECRET//NOFORN"; 2]),
+    ("S//OC (draft) //NOFORN", &["SECRET//ORCON", "?"]),
+    ("S // OC [draft] // NOFORN", &["SECRET//ORCON", "?"]),
+    (
+        "SECRET NOFORN\n** TOP SECRET, SI-G, NOFORN **\nSECRET NOFORN PLANS",
+        &["SECRET//NOFORN", "TOP SECRET//SI-G//NOFORN"],
+    ),
     ("TS//XYZ", &["TOP SECRET//XYZ"]),
     ("TOP SECRET//", &["TOP SECRET"]),
     (
@@ -333,6 +350,39 @@ fn no_mark_is_read_without_the_controls_after_words_that_cannot_be_read() {
                 let has_tail = |line: &String| line == "?" || line.contains("NOFORN") || line.contains("REL TO");
                 assert!(found.iter().any(has_tail), "{text:?} gave {found:?}");
             }
+        }
+    }
+}
+
+#[test]
+fn ordinary_text_after_a_mark_changes_nothing_in_it() {
+    let texts = [
+        "DATE/TIME: 1200Z",
+        "PAGE 1/2",
+        "INPUT/OUTPUT",
+        "12/24/2026",
+        "EO/SAR IMAGERY PLAN",
+        "TS/SCI REQUIRED",
+        "AUDIO/DISPLAY SETTINGS",
+        "GET /API//USERS 200",
+        "void draw()//Display the banner",
+        "#define BAUD 9600//RS-232 speed",
+        "metres() // SI units",
+    ];
+    for mark in ["CUI//NOFORN", "CUI//FEDCON", "SECRET//NOFORN", "UNCLASSIFIED//FOUO"] {
+        for text in texts.iter().flat_map(|text| [" ", "\n", "\n\n"].map(|gap| format!("{mark}{gap}{text}"))) {
+            assert_eq!(lines_in(text.as_bytes()), [mark], "{text:?}");
+        }
+    }
+}
+
+#[test]
+fn a_line_longer_than_any_mark_is_judged_wherever_the_limit_falls() {
+    for piece in ["U//FOUO, ", "S//OC, NF, ", "AB, ", "AB/ ", "AB- ", "REL TO ", "AB,\n"] {
+        for offset in 0..piece.len() {
+            let text = format!("SECRET//NOFORN {} {}", "A".repeat(offset), piece.repeat(600 / piece.len()));
+            let found = lines(&Scheme::default(), &text);
+            assert!(found[0] == "?" || found[0].starts_with("SECRET//"), "{text:?} gave {found:?}");
         }
     }
 }

@@ -3,11 +3,11 @@
 //! Code and base64 have the like, so each of these must be in capitals, and show more of a mark than is asked elsewhere.
 
 use super::LONGEST_MARK;
-use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING, Setting};
+use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING, Setting, is_unmistakable};
 use super::matcher::{Match, Matcher, has_lower_case};
 
 /// These start an entry as surely as a known control does, though what follows them varies.
-const PREFIXES: [&[u8]; 4] = [b"REL ", b"REL_", b"SP-", b"ACCM-"];
+const PREFIXES: [&[u8]; 2] = [b"REL ", b"REL_"];
 pub(super) const LONGEST_OWNER: usize = "COSMIC".len();
 
 impl Matcher<'_> {
@@ -22,9 +22,8 @@ impl Matcher<'_> {
         if has_lower_case(level) || self.byte(end) != b'/' || self.byte(end + 1) != b'/' {
             return None;
         }
-        // `START_TS//1000` is a division, and `CLIENT_SECRET//TODO` has a comment. Few names in code end in these levels.
-        let is_unmistakable = level == b"CUI" || !level.iter().all(u8::is_ascii_alphabetic);
-        if is_unmistakable || self.has_known_entry(start, first) { self.unbracketed(start) } else { None }
+        // `START_TS//1000` is a division, and `CLIENT_SECRET//TODO` has a comment.
+        if is_unmistakable(level) || self.has_known_entry(start, first) { self.unbracketed(start) } else { None }
     }
 
     fn has_known_entry(&self, start: usize, first: usize) -> bool {

@@ -5,9 +5,12 @@ use super::matcher::{Match, Matcher, has_lower_case};
 use crate::model::marking::Marking;
 use alloc::string::String;
 use alloc::vec::Vec;
+use core::ops::Range;
 
 /// How many ever shorter readings of a line are tried before it counts as unreadable.
 const MOST_READINGS: usize = 12;
+/// As in `TS` and `CUI`.
+const LONGEST_ABBREVIATION: usize = 3;
 /// No control is shorter.
 pub(super) const SHORTEST_CONTROL: usize = 2;
 /// A level or a control of this many bytes does not turn up in other text by chance.
@@ -20,11 +23,27 @@ pub(super) enum Setting {
     RunningText,
 }
 
-struct Reading {
-    end: usize,
-    marking: Option<Marking>,
+/// As much of a mark as could be read.
+pub(super) struct Reading {
+    pub(super) end: usize,
+    pub(super) marking: Option<Marking>,
     /// An entry follows that could not be read, and that might ask for more.
-    has_unread_entry: bool,
+    pub(super) has_unread_entry: bool,
+}
+
+/// How the start of a possible mark is written.
+struct Form {
+    /// A letter or an abbreviation, which other text has by chance.
+    is_short: bool,
+    is_letter: bool,
+    is_double: bool,
+    /// Two slashes with no blanks beside them, and not in base64.
+    is_tight: bool,
+    is_capitals: bool,
+    /// Written as only a mark is, so that it needs no known control.
+    is_plain: bool,
+    /// How long a known control must be, to make this a mark.
+    shortest_control: usize,
 }
 
 impl Matcher<'_> {
@@ -43,7 +62,7 @@ impl Matcher<'_> {
                 || self.names_a_control(start + 2, reading.end, SHORTEST_CONTROL);
             reading.marking.is_some() && is_plain && (is_bracketed || reading.end - start > 8)
         };
-        let mut reading = self.longest_reading(start, start + 2, run_end, setting);
+        let mut reading = self.whole_reading(start, start + 2, run_end, setting);
         let mut suffixes = self.suffixes(start, run_end);
         while !is_mark(&reading) {
             let end = suffixes.next()?;
@@ -51,7 +70,7 @@ impl Matcher<'_> {
             let has_unread_entry = marking.is_some() && self.suffix_may_ask_more(start, end);
             reading = Reading { end, marking, has_unread_entry };
         }
-        if self.has_later_entry(start, reading.end, run_end) {
+        if self.goes_on_later(start, reading.end, run_end) {
             return Some(Match::plain(run_end, None));
         }
         Some(self.before_suffix(start, reading.end, reading.marking.filter(|_| !reading.has_unread_entry)))
@@ -59,40 +78,66 @@ impl Matcher<'_> {
 
     /// A level from `start` to `level_end`, and then a separator and controls.
     pub(super) fn with_controls(&self, start: usize, level_end: usize, setting: Setting) -> Option<Match> {
-        let is_bracketed = setting == Setting::Brackets;
         let slash = Some(self.skip_blanks(level_end)).filter(|at| self.byte(*at) == b'/')?;
         let is_double = self.byte(slash + 1) == b'/';
         let first = self.skip_blanks(slash + 1 + usize::from(is_double));
-        let (is_short, is_letter) = (level_end - start <= 3, level_end - start == 1);
-        if !is_double && is_short && !is_bracketed {
+        if !is_double && level_end - start <= LONGEST_ABBREVIATION && setting == Setting::RunningText {
             return None;
         }
         let run_end = self.end_of_run(start, first)?;
-        let reading = self.longest_reading(start, first, run_end, setting);
-        let has_later_entry = self.has_later_entry(start, reading.end, run_end);
-        let end = if reading.has_unread_entry || has_later_entry { run_end } else { reading.end };
-        let is_capitals = !has_lower_case(self.slice(start, self.end_of_word(first, end)));
-        let is_tight = is_double && first == level_end + 2;
-        // `s // ac` is a division or a comment far more often than it is a mark.
-        let shortest =
-            if is_letter && !is_bracketed && !is_capitals && !is_tight { SHORTEST_TELLING } else { SHORTEST_CONTROL };
-        let has_control = (is_double || is_capitals) && self.names_a_control(first, end, shortest);
-        let in_base64 = is_letter && matches!(self.byte(start - 1), b'+' | b'/');
-        let is_plain = is_capitals && is_tight && !in_base64;
-        let is_surely_mark = has_control || is_bracketed || !is_short || (!is_letter && reading.marking.is_some());
-        let marking = match reading.marking {
-            _ if reading.has_unread_entry && is_plain && is_surely_mark => None,
-            _ if has_later_entry && (has_control || (is_plain && reading.marking.is_some())) => None,
-            Some(marking) if has_control || (is_plain && !reading.has_unread_entry) => Some(marking),
-            None if has_control => None,
-            // `TOP SECRET//` and then nothing that could be a control.
-            None if is_plain && !is_short => {
-                return Some(Match::plain(level_end, self.lexicon.read(self.slice(start, level_end)).ok()));
+        let reading = self.whole_reading(start, first, run_end, setting);
+        let goes_on_later = self.goes_on_later(start, reading.end, run_end);
+        let is_partial = reading.has_unread_entry || goes_on_later;
+        let end = if is_partial { run_end } else { reading.end };
+        let form = self.form(start..level_end, first..end, setting);
+        let has_control =
+            (form.is_double || form.is_capitals) && self.names_a_control(first, end, form.shortest_control);
+        if is_partial {
+            // After one slash in lower case, as in `secret//noforn/report.pdf`, the rest is more likely a path.
+            let stops_at_two_slashes = self.byte(self.skip_blanks(reading.end) + 1) == b'/';
+            let is_unreadable = if has_control {
+                form.is_capitals || goes_on_later || stops_at_two_slashes
+            } else {
+                // `C//TMP/x` is a path too.
+                let starts_readably = reading.marking.is_some() && (goes_on_later || !form.is_letter);
+                form.is_plain && (setting == Setting::Brackets || !form.is_short || starts_readably)
+            };
+            if is_unreadable {
+                return Some(self.before_suffix(start, end.max(level_end), None));
             }
-            _ if is_tight && !in_base64 => return self.control_before_word(start, first, run_end),
-            _ => return None,
-        };
-        Some(self.before_suffix(start, end.max(level_end), marking))
+        }
+        match reading.marking {
+            marking if has_control => Some(self.before_suffix(start, end.max(level_end), marking)),
+            Some(marking) if form.is_plain && !is_partial => Some(self.before_suffix(start, end, Some(marking))),
+            // `TOP SECRET//` and then nothing that could be a control.
+            None if form.is_plain && !form.is_short => {
+                Some(Match::plain(level_end, self.lexicon.read(self.slice(start, level_end)).ok()))
+            }
+            _ if form.is_tight => self.control_before_word(start, first, run_end),
+            _ => None,
+        }
+    }
+
+    fn form(&self, level: Range<usize>, controls: Range<usize>, setting: Setting) -> Form {
+        let (is_short, is_letter) = (level.len() <= LONGEST_ABBREVIATION, level.len() == 1);
+        let separator = self.slice(level.end, controls.start);
+        let is_double = separator.trim_ascii() == b"//";
+        let in_base64 = is_letter && matches!(self.byte(level.start - 1), b'+' | b'/');
+        let is_tight = separator == b"//" && !in_base64;
+        let first_word_end = self.end_of_word(controls.start, controls.end);
+        let is_capitals = !has_lower_case(self.slice(level.start, first_word_end));
+        let may_have_blanks = is_double && !controls.is_empty() && is_unmistakable(self.slice(level.start, level.end));
+        // `s // ac` is a division or a comment far more often than it is a mark.
+        let may_be_code = is_letter && setting == Setting::RunningText && !is_capitals && separator != b"//";
+        Form {
+            is_short,
+            is_letter,
+            is_double,
+            is_tight,
+            is_capitals,
+            is_plain: is_capitals && (is_tight || may_have_blanks),
+            shortest_control: if may_be_code { SHORTEST_TELLING } else { SHORTEST_CONTROL },
+        }
     }
 
     /// The end of the last word that could belong to the mark. After capitals, a word or a suffix in lower case is prose.
@@ -122,8 +167,17 @@ impl Matcher<'_> {
         (!self.is_starved()).then_some(if at >= start + LONGEST_MARK { start + LONGEST_MARK } else { end })
     }
 
+    /// The longest reading, and any controls after it that have lost their slashes.
+    fn whole_reading(&self, start: usize, first: usize, run_end: usize, setting: Setting) -> Reading {
+        let reading = self.longest_reading(start, first, run_end, setting);
+        if reading.marking.is_none() || reading.has_unread_entry {
+            return reading;
+        }
+        self.with_stray_controls(start..reading.end, run_end, setting).unwrap_or(reading)
+    }
+
     /// Reads as much as possible from `start`, dropping words from `run_end` back to `first`.
-    fn longest_reading(&self, start: usize, first: usize, run_end: usize, setting: Setting) -> Reading {
+    pub(super) fn longest_reading(&self, start: usize, first: usize, run_end: usize, setting: Setting) -> Reading {
         let (mut end, is_cut) = (run_end, run_end == start + LONGEST_MARK);
         for attempt in 0..MOST_READINGS {
             if end <= first {
@@ -139,7 +193,6 @@ impl Matcher<'_> {
                         end = list_end;
                         continue;
                     }
-                    let (end, marking) = self.with_stray_controls(start, end, run_end).unwrap_or((end, marking));
                     return Reading { end, marking: Some(marking), has_unread_entry: false };
                 }
                 Err(error) => error.span(),
@@ -165,8 +218,9 @@ impl Matcher<'_> {
     pub(super) fn controls_opening(&self, text: &[u8], shortest: usize) -> impl Iterator<Item = usize> {
         let opens_with = move |control: &&String| {
             text.split_at_checked(control.len()).is_some_and(|(head, rest)| {
-                head.eq_ignore_ascii_case(control.as_bytes())
-                    && !rest.first().is_some_and(|byte| byte.is_ascii_alphanumeric() || *byte == b'_')
+                let is_whole = !rest.first().is_some_and(|byte| byte.is_ascii_alphanumeric() || *byte == b'_');
+                let opens_name = control.ends_with('-') && rest.first().is_some_and(u8::is_ascii_uppercase);
+                (is_whole || opens_name) && head.eq_ignore_ascii_case(control.as_bytes())
             })
         };
         self.lexicon
@@ -176,4 +230,9 @@ impl Matcher<'_> {
             .filter(opens_with)
             .map(String::len)
     }
+}
+
+/// Few names in code are, or end in, these levels.
+pub(super) fn is_unmistakable(level: &[u8]) -> bool {
+    level == b"CUI" || !level.iter().all(u8::is_ascii_alphabetic)
 }

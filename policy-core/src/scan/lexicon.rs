@@ -48,7 +48,9 @@ impl Lexicon {
                     "TOPSECRET",
                     "TS/SCI",
                 ]));
-                us.words().into_iter().filter(|word| *word != "REL").map(String::from).collect()
+                // A name follows each of the last two.
+                let words = us.words().into_iter().filter(|word| *word != "REL").chain(["SP-", "ACCM-"]);
+                words.map(String::from).collect()
             }
             Grammar::Custom(custom) => custom.words().into_iter().flat_map(spellings).collect(),
         };
@@ -99,6 +101,20 @@ impl Lexicon {
     pub(super) fn has_compartments(&self, control: &[u8]) -> bool {
         self.is_us()
             && (control == b"SAR" || register::SCI_SYSTEMS.iter().any(|(short, _)| short.as_bytes() == control))
+    }
+
+    /// Whether this word is a published compartment, or a letter that is no word.
+    pub(super) fn is_compartment(&self, word: &[u8]) -> bool {
+        let mut names = register::SCI_COMPARTMENTS.iter().flat_map(|(_, short, long)| [short, long]);
+        matches!(word, [b'B'..=b'H' | b'J'..=b'Z']) || names.any(|name| name.as_bytes() == word)
+    }
+
+    /// Whether this is a word of a known control, in any case.
+    pub(super) fn is_word_of_control(&self, word: &[u8]) -> bool {
+        self.controls
+            .iter()
+            .flat_map(|control| control.split(' '))
+            .any(|known| known.as_bytes().eq_ignore_ascii_case(word))
     }
 
     pub(super) fn read(&self, mark: &[u8]) -> Result<Marking, MarkingError> {

@@ -230,6 +230,7 @@ impl<'a> Matcher<'a> {
                 markers.find_map(|(text, marking)| Some(Match::plain(self.marker(start, text)?, Some(marking.clone()))))
             })
             .or_else(|| self.alone_on_line(start, level_end?))
+            .or_else(|| self.line_without_slashes(start, level_end?))
     }
 
     fn bracketed(&self, open: usize) -> Option<Match> {
@@ -250,6 +251,7 @@ impl<'a> Matcher<'a> {
             b')' => Match { end: close + 1, ..found },
             // The rest of it is on another page, or nowhere.
             _ if is_line_end(self.byte(after_separators)) => Match { marking: None, ..found },
+            _ if self.has_control_before_bracket(start, found.end) => Match { marking: None, ..found },
             _ => found,
         })
     }

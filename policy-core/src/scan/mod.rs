@@ -13,6 +13,7 @@ mod matcher;
 mod passage;
 mod prose;
 mod remainder;
+mod stray;
 mod triggers;
 mod unread;
 mod wrapped;
@@ -215,6 +216,8 @@ mod tests {
             ":",
             "# ",
             "%20",
+            ") // ",
+            "SECRET NOFORN",
             "GBR SECRET",
             "                  ",
         ];

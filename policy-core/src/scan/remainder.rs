@@ -2,14 +2,12 @@
 
 use super::LONGEST_MARK;
 use super::context::is_blank;
-use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING};
+use super::controls::SHORTEST_TELLING;
 use super::matcher::{Match, Matcher, has_lower_case};
 use crate::model::marking::Marking;
 use alloc::string::String;
 use alloc::vec::Vec;
-use core::ops::Range;
 
-const MOST_STRAY_CONTROLS: usize = 8;
 const LIST_OPENERS: [&[u8]; 3] = [b"REL ", b"DISPLAY ", b"AUTHORIZED "];
 
 impl Matcher<'_> {
@@ -26,33 +24,6 @@ impl Matcher<'_> {
                 && self.byte(self.skip_blanks(*at)).is_ascii_alphabetic()
         };
         (comma + 1..end).find(lacks_comma)
-    }
-
-    /// The end and the marking of `SECRET//ORCON, NOFORN`, if controls that have lost their slashes follow `end`.
-    pub(super) fn with_stray_controls(&self, start: usize, mut end: usize, run_end: usize) -> Option<(usize, Marking)> {
-        let (mut text, mut marking) = (Vec::new(), None);
-        for _ in 0..MOST_STRAY_CONTROLS {
-            let Some(control) = self.stray_control(end, run_end) else { break };
-            if text.is_empty() {
-                text.extend_from_slice(self.slice(start, end));
-            }
-            text.extend_from_slice(b"//");
-            text.extend_from_slice(self.slice(control.start, control.end));
-            let Ok(longer) = self.lexicon.read(&text) else { break };
-            (end, marking) = (control.end, Some(longer));
-        }
-        Some((end, marking?))
-    }
-
-    fn stray_control(&self, end: usize, run_end: usize) -> Option<Range<usize>> {
-        let next = (end..run_end).find(|at| !b" ,-/".contains(&self.byte(*at)))?;
-        let words = self.slice(next, run_end);
-        let length = self.controls_opening(words, SHORTEST_CONTROL).max()?;
-        let (control, after) = words.split_at_checked(length)?;
-        let is_prose = length < SHORTEST_TELLING && has_lower_case(control);
-        // `RS-232` is a name, and `CUI` starts the next mark.
-        let is_other = matches!(after, [b'-', b'0'..=b'9', ..]) || self.level(next).is_some();
-        (!is_prose && !is_other).then_some(next..next + length)
     }
 
     /// The mark from `start` to `end`. With a suffix that could ask for more, it takes that in and cannot be read.

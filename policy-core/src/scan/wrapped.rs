@@ -2,7 +2,7 @@
 
 use super::LONGEST_MARK;
 use super::context::is_blank;
-use super::controls::SHORTEST_CONTROL;
+use super::controls::{SHORTEST_CONTROL, Setting};
 use super::matcher::{Match, Matcher, has_lower_case};
 use alloc::vec::Vec;
 use core::ops::Range;
@@ -29,14 +29,14 @@ impl Matcher<'_> {
             }
         }
         let end = lines.last()?.end + 1;
-        let joined = [b" ".as_slice(), b""].map(|gap| self.join(&lines, gap));
+        let joined = self.join(&lines);
         // As on one line, `(s/he)` is prose: in lower case, a mark has two slashes after its level.
-        let mut from_first_slash = joined.first()?.iter().skip_while(|byte| **byte != b'/');
+        let mut from_first_slash = joined.iter().skip_while(|byte| **byte != b'/');
         if self.byte(open + 1).is_ascii_lowercase() && from_first_slash.nth(1) != Some(&b'/') {
             return None;
         }
-        let marking = joined.iter().find_map(|text| self.lexicon.read(text).ok());
-        let looks_like_one = joined.iter().any(|text| !has_lower_case(text) && text.windows(2).any(|two| two == b"//"));
+        let marking = self.lexicon.read(&joined).ok();
+        let looks_like_one = !has_lower_case(&joined) && joined.windows(2).any(|two| two == b"//");
         (marking.is_some() || looks_like_one).then(|| Match::plain(end, marking))
     }
 
@@ -61,19 +61,16 @@ impl Matcher<'_> {
             return None;
         }
         lines.push(line);
-        let first_length = lines.first()?.len();
-        let read = |gap: &[u8]| {
-            let joined = [b"\n", self.join(&lines, gap).as_slice()].concat();
-            let found = Matcher::new(self.lexicon, &joined, true).at(1)?;
-            let after_mark = joined.len().saturating_sub(found.end);
-            let end = lines.last().map(|last| last.end.saturating_sub(after_mark).max(last.start))?;
-            (found.marking.is_none() || found.end > first_length + 1).then_some(Match { end, ..found })
+        // The lines are read as one by `with_controls`, which joins no lines itself, so this cannot recur.
+        let joined = [b"\n", self.join(&lines).as_slice()].concat();
+        let one_line = Matcher::new(self.lexicon, &joined, true);
+        let found = one_line.with_controls(1, one_line.level(1)?, Setting::RunningText)?;
+        let adds_to_first_line = match found.marking {
+            Some(_) => found.end > 1 + lines.first()?.len(),
+            None => self.later_lines_ask_more(&lines),
         };
-        let is_readable = |found: &Match| found.marking.is_some();
-        match read(b" ") {
-            Some(found) if is_readable(&found) => Some(found),
-            spaced => read(b"").filter(is_readable).or_else(|| spaced.filter(|_| self.later_lines_ask_more(&lines))),
-        }
+        let (last, after_mark) = (lines.last()?, joined.len().saturating_sub(found.end));
+        adds_to_first_line.then(|| Match { end: last.end.saturating_sub(after_mark).max(last.start), ..found })
     }
 
     /// Whether the lines after the first have a control, and start no mark of their own.
@@ -104,16 +101,24 @@ impl Matcher<'_> {
         (from..limit).find(|at| !is_markable(*at)).unwrap_or(limit)
     }
 
-    /// `gap` stands for each break that is not beside a slash or a hyphen.
-    fn join(&self, lines: &[Range<usize>], gap: &[u8]) -> Vec<u8> {
+    /// A break stands for a space, unless it is beside a slash or a hyphen, or inside the word of a control.
+    fn join(&self, lines: &[Range<usize>]) -> Vec<u8> {
         let mut joined = Vec::new();
         for line in lines.iter().map(|line| self.slice(line.start, line.end)) {
             joined.truncate(joined.trim_ascii_end().len());
-            if !matches!(joined.last(), None | Some(b'/' | b'-')) && !line.starts_with(b"/") {
-                joined.extend_from_slice(gap);
+            let is_beside_sign = matches!(joined.last(), None | Some(b'/' | b'-')) || line.starts_with(b"/");
+            if !is_beside_sign && !self.splits_a_control(&joined, line) {
+                joined.push(b' ');
             }
             joined.extend_from_slice(line);
         }
         joined
+    }
+
+    fn splits_a_control(&self, before: &[u8], after: &[u8]) -> bool {
+        let is_apart = |byte: &u8| !byte.is_ascii_alphabetic();
+        let (head, tail) =
+            (before.rsplit(is_apart).next().unwrap_or_default(), after.split(is_apart).next().unwrap_or_default());
+        !head.is_empty() && !tail.is_empty() && self.lexicon.is_word_of_control(&[head, tail].concat())
     }
 }

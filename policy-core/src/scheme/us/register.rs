@@ -43,7 +43,7 @@ pub(crate) const SCI_SHORTHAND: [&str; 6] = ["TS/SCI", "TS-SCI", "TS_SCI", "SCI"
 pub(crate) const SCI_SYSTEMS: [(&str, &str); 4] =
     [("HCS", "HCS"), ("RSV", "RESERVE"), ("SI", "SI"), ("TK", "TALENT KEYHOLE")];
 /// System, compartment and the compartment's long name.
-pub(super) const SCI_COMPARTMENTS: [(&str, &str, &str); 4] =
+pub(crate) const SCI_COMPARTMENTS: [(&str, &str, &str); 4] =
     [("SI", "G", "GAMMA"), ("TK", "BLFH", "BLUEFISH"), ("TK", "IDIT", "IDITAROD"), ("TK", "KAND", "KANDIK")];
 
 /// Read-in, least level, controls needed, controls excluded. `*` stands for any compartment or sub-compartment.
