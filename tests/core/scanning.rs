@@ -98,6 +98,11 @@ const MARKS: &[(&str, &[&str])] = &[
         "SECRET NOFORN\n** TOP SECRET, SI-G, NOFORN **\nSECRET NOFORN PLANS",
         &["SECRET//NOFORN", "TOP SECRET//SI-G//NOFORN"],
     ),
+    ("//NATO SECRET SP-CTI; //GBR SECRET REL TO", &["?", "?"]),
+    ("//NATO SECRET\n//ATOMAL; //GBR SECRET//\nNOFORN", &["//NATO SECRET//ATOMAL", "//GBR SECRET//NOFORN"]),
+    ("//GBR SECRET\n//DEU SECRET\n//NATO SECRET\nPAGE 1/2", &["//GBR SECRET", "//DEU SECRET", "//NATO SECRET"]),
+    ("secret//noforn_v2.pdf; Secret//NOFORN_final", &["SECRET//NOFORN"; 2]),
+    ("SECRET//ORIGINATOR CONTROLLED/NOFORN; S //OC //NF SECRET", &["SECRET//ORCON/NOFORN"; 2]),
     ("TS//XYZ", &["TOP SECRET//XYZ"]),
     ("TOP SECRET//", &["TOP SECRET"]),
     (
@@ -372,6 +377,19 @@ fn ordinary_text_after_a_mark_changes_nothing_in_it() {
     for mark in ["CUI//NOFORN", "CUI//FEDCON", "SECRET//NOFORN", "UNCLASSIFIED//FOUO"] {
         for text in texts.iter().flat_map(|text| [" ", "\n", "\n\n"].map(|gap| format!("{mark}{gap}{text}"))) {
             assert_eq!(lines_in(text.as_bytes()), [mark], "{text:?}");
+        }
+    }
+}
+
+#[test]
+fn no_mark_takes_in_the_level_of_the_next() {
+    let firsts =
+        ["SECRET//NOFORN", "SECRET//SAR-BP", "SECRET//SI-G", "CONFIDENTIAL//REL TO USA", "//DEU SECRET//NOFORN"];
+    let seconds = ["TOP SECRET//SI", "TS//TK", "//GBR TOP SECRET", "//COSMIC TOP SECRET"];
+    for (first, second) in firsts.into_iter().flat_map(|first| seconds.map(|second| (first, second))) {
+        let apart = [lines_in(first.as_bytes()), lines_in(second.as_bytes())].concat();
+        for gap in [" ", ", ", ",", "\t", "\n", ",\n"] {
+            assert_eq!(lines_in(format!("{first}{gap}{second}").as_bytes()), apart, "{first:?} {gap:?} {second:?}");
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Marks that touch other text, as in a file's name, or where text from a PDF has lost a blank.
 //!
-//! Code and base64 have the like, so each of these must be in capitals, and show more of a mark than is asked elsewhere.
+//! Code and base64 have the like, so each of these must show more of a mark than is asked elsewhere.
 
 use super::LONGEST_MARK;
 use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING, Setting, is_unmistakable};
@@ -55,17 +55,31 @@ impl Matcher<'_> {
 
     /// `SECRET//NOFORN_final`. The level and its two slashes run from `start` to `first`.
     pub(super) fn control_before_word(&self, start: usize, first: usize, run_end: usize) -> Option<Match> {
-        let end = self.skip(first, LONGEST_MARK / 2, |byte| byte.is_ascii_uppercase() || byte == b'-');
-        let (level, is_parted) = (self.slice(start, first - 2), self.byte(end) == b'_');
-        let is_control = self.names_a_control(first, end, if is_parted { SHORTEST_CONTROL } else { SHORTEST_TELLING });
-        let is_name = is_parted && level.len() > 1 && end - first >= SHORTEST_CONTROL;
-        if has_lower_case(level) || !(is_control || is_name) {
-            return None;
-        }
+        let level = self.slice(start, first - 2);
+        let end = if has_lower_case(level) {
+            self.control_in_any_case(first)?
+        } else {
+            self.control_in_capitals(level, first)?
+        };
         if self.suffix_may_ask_more(start, end) {
             return Some(Match::plain(run_end.max(end), None));
         }
         Some(Match::plain(end, self.lexicon.read(self.slice(start, end)).ok()))
+    }
+
+    /// Where `noforn` ends in `noforn_final`.
+    fn control_in_any_case(&self, first: usize) -> Option<usize> {
+        let end = self.skip(first, LONGEST_MARK / 2, |byte| byte.is_ascii_alphabetic());
+        (self.byte(end) == b'_' && self.names_a_control(first, end, SHORTEST_TELLING)).then_some(end)
+    }
+
+    /// Where `NOFORN` ends in `NOFORNand`, and `XYZ` in `XYZ_final`.
+    fn control_in_capitals(&self, level: &[u8], first: usize) -> Option<usize> {
+        let end = self.skip(first, LONGEST_MARK / 2, |byte| byte.is_ascii_uppercase() || byte == b'-');
+        let is_parted = self.byte(end) == b'_';
+        let is_control = self.names_a_control(first, end, if is_parted { SHORTEST_CONTROL } else { SHORTEST_TELLING });
+        let is_name = is_parted && level.len() > 1 && end - first >= SHORTEST_CONTROL;
+        (is_control || is_name).then_some(end)
     }
 
     /// Where a suffix may start in `//GBR SECRET-final`. The first two places may be inside `COSMIC-TOP-SECRET`.

@@ -150,7 +150,10 @@ impl Matcher<'_> {
             };
             let limit = start + LONGEST_MARK;
             let word_end = (at..limit).find(|place| !self.is_word(*place) || is_prose(*place)).unwrap_or(limit);
-            if word_end > at && !self.is_word(word_end) {
+            let is_whole_word = word_end > at && !self.is_word(word_end);
+            if (is_whole_word || self.byte(at) == b'/') && self.is_next_mark(start, at) {
+                break;
+            } else if is_whole_word {
                 is_capitals &= !has_lower_case(self.slice(at, word_end));
                 at = word_end;
                 end = word_end;
@@ -167,13 +170,24 @@ impl Matcher<'_> {
         (!self.is_starved()).then_some(if at >= start + LONGEST_MARK { start + LONGEST_MARK } else { end })
     }
 
+    /// Whether another mark opens at `at`, whose level the one at `start` must not take for a name.
+    fn is_next_mark(&self, start: usize, at: usize) -> bool {
+        if !b" \t,".contains(&self.byte(at - 1)) || !self.opens_mark(at) {
+            return false;
+        }
+        let Some(level) = self.level(at).map(|end| self.slice(at, end)) else { return true };
+        // `//GBR SECRET//NF`, `SAR-BP C//NF` and `ORIGINATOR CONTROLLED/NOFORN` are one mark each.
+        let is_own_level = self.byte(start) == b'/' && !self.slice(start + 2, at).contains(&b'/');
+        !is_own_level && level.len() > 1 && !self.lexicon.is_word_of_control(level)
+    }
+
     /// The longest reading, and any controls after it that have lost their slashes.
     fn whole_reading(&self, start: usize, first: usize, run_end: usize, setting: Setting) -> Reading {
         let reading = self.longest_reading(start, first, run_end, setting);
         if reading.marking.is_none() || reading.has_unread_entry {
             return reading;
         }
-        self.with_stray_controls(start..reading.end, run_end, setting).unwrap_or(reading)
+        self.with_stray_controls(start, reading, run_end, setting)
     }
 
     /// Reads as much as possible from `start`, dropping words from `run_end` back to `first`.

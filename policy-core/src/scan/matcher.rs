@@ -75,11 +75,12 @@ impl<'a> Matcher<'a> {
     }
 
     fn at_slash(&self, start: usize) -> Option<Match> {
-        if matches!(self.byte(start - 1), b':' | b'/') || self.is_word(start - 1) {
-            self.foreign_after_word(start)
+        let found = if matches!(self.byte(start - 1), b':' | b'/') || self.is_word(start - 1) {
+            self.foreign_after_word(start)?
         } else {
-            self.foreign(start, Setting::RunningText)
-        }
+            self.foreign(start, Setting::RunningText)?
+        };
+        self.wrapped_foreign(start..found.end).or(Some(found))
     }
 
     /// The byte at `at`, or 0 past the end.

@@ -18,28 +18,34 @@ enum Stray {
 }
 
 impl Matcher<'_> {
-    /// Reads the mark from `start` to `end` with the controls after it, as if each had its slashes. `None` if there are none.
-    pub(super) fn with_stray_controls(&self, mark: Range<usize>, run_end: usize, setting: Setting) -> Option<Reading> {
-        let mut stray = self.stray(mark.end, run_end)?;
+    /// Reads on from a whole reading through the controls after it, as if each had its slashes.
+    pub(super) fn with_stray_controls(
+        &self,
+        start: usize,
+        mut reading: Reading,
+        run_end: usize,
+        setting: Setting,
+    ) -> Reading {
+        let Some(mut stray) = self.stray(reading.end, run_end) else { return reading };
         // A matcher's text opens with a line end.
-        let mut text = [b"\n", self.slice(mark.start, mark.end)].concat();
-        let unreadable = Some(Reading { end: run_end, marking: None, has_unread_entry: true });
-        let mut reading = None;
+        let mut text = [b"\n", self.slice(start, reading.end)].concat();
         for _ in 0..MOST_STRAY_CONTROLS {
-            let longer = match stray {
-                Stray::Control(control) => self.add_control(&mut text, control),
+            let (end, marking) = match stray {
+                Stray::Control(control) => match self.add_control(&mut text, control) {
+                    Some(longer) => longer,
+                    // A word such as `SAR` is no control by itself.
+                    None => return reading,
+                },
                 Stray::Opening(opening) => match self.add_entry(&mut text, opening, run_end, setting) {
-                    None => return unreadable,
-                    longer => longer,
+                    Some(longer) => longer,
+                    None => break,
                 },
             };
-            // A word such as `SAR` is no control by itself.
-            let Some((end, marking)) = longer else { return reading };
-            reading = Some(Reading { end, marking: Some(marking), has_unread_entry: false });
+            (reading.end, reading.marking) = (end, Some(marking));
             let Some(next) = self.stray(end, run_end) else { return reading };
             stray = next;
         }
-        unreadable
+        Reading { has_unread_entry: true, ..reading }
     }
 
     /// `SECRET NOFORN`, in capitals and with nothing else on its line.
@@ -50,7 +56,8 @@ impl Matcher<'_> {
             return None;
         }
         let run_end = self.end_of_markable(level_end, start);
-        let Reading { end, marking, .. } = self.with_stray_controls(start..level_end, run_end, Setting::RunningText)?;
+        let level_alone = Reading { end: level_end, marking: None, has_unread_entry: false };
+        let Reading { end, marking, .. } = self.with_stray_controls(start, level_alone, run_end, Setting::RunningText);
         let closer = self.byte(self.skip(end, MOST_DECORATION, is_decoration));
         let is_alone = is_line_end(closer) || matches!(closer, 0 | b'"');
         (is_alone && marking.is_some()).then_some(Match { end, marking, grade: Grade::Ambiguous })

@@ -61,7 +61,7 @@ impl Matcher<'_> {
     }
 
     /// Whether a level and its slashes start here, or a foreign mark does.
-    fn opens_mark(&self, at: usize) -> bool {
+    pub(super) fn opens_mark(&self, at: usize) -> bool {
         match self.byte(at) {
             b'/' => self.byte(at + 1) == b'/' && !self.is_word(at - 1) && self.has_owner_and_level(at + 2),
             byte if self.lexicon.is_initial(byte) && (self.byte(at - 1) == b'_' || !self.is_word(at - 1)) => {
@@ -77,7 +77,8 @@ impl Matcher<'_> {
     /// `NATO SECRET` or `GBR S`.
     fn has_owner_and_level(&self, owner: usize) -> bool {
         let owner_end = self.skip(owner, LONGEST_OWNER, |byte| byte.is_ascii_uppercase());
-        self.level(owner).is_some() || (self.byte(owner_end) == b' ' && self.level(owner_end + 1).is_some())
+        let has_level = self.byte(owner_end) == b' ' && self.level(owner_end + 1).is_some();
+        self.level(owner).is_some() || (has_level && !self.names_a_control(owner, owner_end, SHORTEST_CONTROL))
     }
 
     /// `SI GAMMA` and `HCS P`, where a space stands for a hyphen.

@@ -48,8 +48,19 @@ impl Matcher<'_> {
         if self.byte(slash) != b'/' {
             return None;
         }
-        let mut lines = Vec::new();
-        let mut line = start..self.end_of_markable(level_end, start);
+        self.read_as_one_line(start..level_end, |line| line.with_controls(1, line.level(1)?, Setting::RunningText))
+    }
+
+    /// A foreign banner line that goes on in the next line. Its `head` is a mark by itself.
+    pub(super) fn wrapped_foreign(&self, head: Range<usize>) -> Option<Match> {
+        self.read_as_one_line(head, |line| line.foreign(1, Setting::RunningText))
+    }
+
+    /// Joins the line that `head` starts with those that go on from it, for `read`. That must join no lines itself, or
+    /// it could recur without end.
+    fn read_as_one_line(&self, head: Range<usize>, read: fn(&Matcher<'_>) -> Option<Match>) -> Option<Match> {
+        let (start, mut lines) = (head.start, Vec::new());
+        let mut line = start..self.end_of_markable(head.end, start);
         while self.skip_break(line.end) > line.end && lines.len() < MOST_LINES {
             let next = self.skip_break(line.end);
             if !self.goes_on(self.slice(line.start, line.end).trim_ascii_end(), next) {
@@ -61,10 +72,8 @@ impl Matcher<'_> {
             return None;
         }
         lines.push(line);
-        // The lines are read as one by `with_controls`, which joins no lines itself, so this cannot recur.
         let joined = [b"\n", self.join(&lines).as_slice()].concat();
-        let one_line = Matcher::new(self.lexicon, &joined, true);
-        let found = one_line.with_controls(1, one_line.level(1)?, Setting::RunningText)?;
+        let found = read(&Matcher::new(self.lexicon, &joined, true))?;
         let adds_to_first_line = match found.marking {
             Some(_) => found.end > 1 + lines.first()?.len(),
             None => self.later_lines_ask_more(&lines),
@@ -82,7 +91,9 @@ impl Matcher<'_> {
     /// Whether a line stops short, or the one at `next` starts with the rest of a mark rather than a new one.
     fn goes_on(&self, line: &[u8], next: usize) -> bool {
         let endings: [&[u8]; 6] = [b"/", b"-", b",", b"/REL", b" TO", b"/DISPLAY"];
-        if endings.iter().any(|ending| line.ends_with(ending)) {
+        if self.byte(next) == b'/' && self.opens_mark(next) {
+            return false;
+        } else if endings.iter().any(|ending| line.ends_with(ending)) {
             return true;
         }
         let words_end =
