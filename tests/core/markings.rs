@@ -200,3 +200,15 @@ fn a_release_list_means_the_same_however_its_codes_are_parted() {
         assert_eq!(usual, other, "{codes:?}");
     }
 }
+
+#[test]
+fn a_control_with_a_suffix_is_not_taken_for_a_cui_category() {
+    let us = Scheme::default();
+    let french = markgate_core::Subject::from_json(&us, r#"{"clearance":"SECRET","nationality":"FRA"}"#).unwrap();
+    let is_delivered = |text| us.parse(text).is_ok_and(|marking| french.decide(&marking, 0).is_allowed());
+    for text in ["CUI//NOFORN-DRAFT", "CUI//NOFORN - DRAFT", "CUI//SP-CTI-NF", "CUI//PRVCY-FEDCON", "CUI//PRVCY/NF-X"] {
+        assert!(!is_delivered(text), "{text}");
+    }
+    assert!(is_delivered("CUI//SP-CTI"));
+    assert_eq!(us.banner(&us.parse("CUI//SP-NNPI").unwrap()), "CUI//SP-NNPI");
+}

@@ -103,6 +103,11 @@ const MARKS: &[(&str, &[&str])] = &[
     ("//GBR SECRET\n//DEU SECRET\n//NATO SECRET\nPAGE 1/2", &["//GBR SECRET", "//DEU SECRET", "//NATO SECRET"]),
     ("secret//noforn_v2.pdf; Secret//NOFORN_final", &["SECRET//NOFORN"; 2]),
     ("SECRET//ORIGINATOR CONTROLLED/NOFORN; S //OC //NF SECRET", &["SECRET//ORCON/NOFORN"; 2]),
+    ("// SECRET//NOFORN\n// TODO: x; SECRET//NOFORN\n\n//SIGNED//\nJOHN DOE; S//NF /var/log", &["SECRET//NOFORN"; 3]),
+    ("// CUI\n// SPDX-License-Identifier: MIT\nTOP_SECRET // 4\nSECRET\n// NOFORN", &["SECRET//NOFORN"]),
+    ("//GBR SECRET\n\n//SIGNED//\nJOHN; //GBR SECRET\nSAR/GMTI SUMMARY", &["//GBR SECRET"; 2]),
+    ("//DEU RESTRICTED\n//DEU RESTRICTED", &["//DEU RESTRICTED"; 2]),
+    ("S//SI S//SI", &["SECRET//SI"; 2]),
     ("TS//XYZ", &["TOP SECRET//XYZ"]),
     ("TOP SECRET//", &["TOP SECRET"]),
     (
@@ -373,6 +378,10 @@ fn ordinary_text_after_a_mark_changes_nothing_in_it() {
         "void draw()//Display the banner",
         "#define BAUD 9600//RS-232 speed",
         "metres() // SI units",
+        "- DRAFT",
+        "- PAGE 1/2",
+        "---\nMEMORANDUM",
+        "ISR/SAR TASKING",
     ];
     for mark in ["CUI//NOFORN", "CUI//FEDCON", "SECRET//NOFORN", "UNCLASSIFIED//FOUO"] {
         for text in texts.iter().flat_map(|text| [" ", "\n", "\n\n"].map(|gap| format!("{mark}{gap}{text}"))) {
@@ -382,10 +391,21 @@ fn ordinary_text_after_a_mark_changes_nothing_in_it() {
 }
 
 #[test]
+fn no_list_takes_a_nation_from_the_next_cell_or_line() {
+    for mark in ["SECRET//REL TO USA, GBR", "SECRET//REL TO USA", "//JOINT SECRET GBR USA"] {
+        for after in ["\tFRA\t3", "\nFRA/PR PLAN", "\nFRA/PR", "\nFRA 12/2026", "\n\nISR/SAR TASKING", "\nNATO HQ/J2"] {
+            assert_eq!(lines_in(format!("{mark}{after}").as_bytes()), lines_in(mark.as_bytes()), "{mark:?} {after:?}");
+        }
+    }
+    assert_eq!(lines_in(b"1,SECRET//REL TO USA, GBR,FRA,2"), ["SECRET//REL TO USA, GBR"]);
+    assert_eq!(lines_in(b"SECRET//REL TO USA,GBR,FRA"), ["SECRET//REL TO USA, FRA, GBR"]);
+}
+
+#[test]
 fn no_mark_takes_in_the_level_of_the_next() {
     let firsts =
         ["SECRET//NOFORN", "SECRET//SAR-BP", "SECRET//SI-G", "CONFIDENTIAL//REL TO USA", "//DEU SECRET//NOFORN"];
-    let seconds = ["TOP SECRET//SI", "TS//TK", "//GBR TOP SECRET", "//COSMIC TOP SECRET"];
+    let seconds = ["TOP SECRET//SI", "TS//TK", "//GBR TOP SECRET", "//COSMIC TOP SECRET", "//CAN GBR TOP SECRET"];
     for (first, second) in firsts.into_iter().flat_map(|first| seconds.map(|second| (first, second))) {
         let apart = [lines_in(first.as_bytes()), lines_in(second.as_bytes())].concat();
         for gap in [" ", ", ", ",", "\t", "\n", ",\n"] {

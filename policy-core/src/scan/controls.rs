@@ -126,7 +126,10 @@ impl Matcher<'_> {
         let is_tight = separator == b"//" && !in_base64;
         let first_word_end = self.end_of_word(controls.start, controls.end);
         let is_capitals = !has_lower_case(self.slice(level.start, first_word_end));
-        let may_have_blanks = is_double && !controls.is_empty() && is_unmistakable(self.slice(level.start, level.end));
+        let level_text = self.slice(level.start, level.end);
+        // `TOP_SECRET // 4` is code.
+        let may_have_blanks =
+            is_double && !controls.is_empty() && is_unmistakable(level_text) && !level_text.contains(&b'_');
         // `s // ac` is a division or a comment far more often than it is a mark.
         let may_be_code = is_letter && setting == Setting::RunningText && !is_capitals && separator != b"//";
         Form {
@@ -140,12 +143,13 @@ impl Matcher<'_> {
         }
     }
 
-    /// The end of the last word that could belong to the mark. After capitals, a word or a suffix in lower case is prose.
+    /// The end of the last word that could belong to the mark. After capitals, a word, a suffix or a path in lower case is prose.
     fn end_of_run(&self, start: usize, first: usize) -> Option<usize> {
         let (mut at, mut end, mut is_capitals) = (first, first, true);
         while at < start + LONGEST_MARK {
             let is_prose = |place: usize| {
-                let is_apart = self.byte(at - 1) == b' ' || self.byte(place - 1) == b'_';
+                let is_path = self.slice(at - 2, at) == b" /";
+                let is_apart = self.byte(at - 1) == b' ' || self.byte(place - 1) == b'_' || is_path;
                 self.byte(place).is_ascii_lowercase() && is_capitals && at > first && is_apart
             };
             let limit = start + LONGEST_MARK;

@@ -11,19 +11,27 @@ use alloc::vec::Vec;
 const LIST_OPENERS: [&[u8]; 3] = [b"REL ", b"DISPLAY ", b"AUTHORIZED "];
 
 impl Matcher<'_> {
-    /// Where the list ends in `REL TO USA, GBR CAN NOT`: one that has commas goes no further than they do.
+    /// Where a list of nations ends, if words that only look like more of it follow. It goes no further than a tab, and
+    /// in `REL TO USA, GBR CAN NOT` and `REL TO USA, GBR,FRA` no further than it is written as it began.
     pub(super) fn end_of_list(&self, first: usize, end: usize) -> Option<usize> {
         let entry = self.slice(first, end).rsplit(|byte| *byte == b'/').next()?.trim_ascii_start();
-        if !opens_list(entry) {
+        if !is_list(entry) {
             return None;
         }
-        let comma = end - entry.len() + entry.iter().position(|byte| *byte == b',')?;
-        let lacks_comma = |at: &usize| {
+        let mut places = end - entry.len()..end;
+        let comma = places.clone().find(|at| self.byte(*at) == b',');
+        let has_spaced_commas = comma.is_some_and(|at| is_blank(self.byte(at + 1)));
+        places.find(|at| {
+            let is_after_comma = comma.is_some_and(|comma| comma < *at);
+            let is_next_word = |from: usize| self.byte(from).is_ascii_alphabetic();
             self.byte(at - 1).is_ascii_alphabetic()
-                && is_blank(self.byte(*at))
-                && self.byte(self.skip_blanks(*at)).is_ascii_alphabetic()
-        };
-        (comma + 1..end).find(lacks_comma)
+                && match self.byte(*at) {
+                    b'\t' => true,
+                    b' ' => is_after_comma && is_next_word(self.skip_blanks(*at)),
+                    b',' => has_spaced_commas && is_next_word(at + 1),
+                    _ => false,
+                }
+        })
     }
 
     /// The mark from `start` to `end`. With a suffix that could ask for more, it takes that in and cannot be read.
@@ -67,6 +75,11 @@ impl Matcher<'_> {
         }
         false
     }
+}
+
+/// Whether an entry ends in nations: a release list, or the owners of a joint mark.
+pub(super) fn is_list(entry: &[u8]) -> bool {
+    opens_list(entry) || entry.starts_with(b"JOINT ")
 }
 
 pub(super) fn opens_list(entry: &[u8]) -> bool {

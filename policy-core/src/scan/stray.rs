@@ -38,6 +38,7 @@ impl Matcher<'_> {
                 },
                 Stray::Opening(opening) => match self.add_entry(&mut text, opening, run_end, setting) {
                     Some(longer) => longer,
+                    // Its names cannot be read, and may ask for more.
                     None => break,
                 },
             };

@@ -10,6 +10,7 @@ use super::matcher::{MOST_BLANKS, Match, Matcher, has_lower_case};
 
 /// How far back the start of a mark is looked for. Telling where a word starts takes a few bytes more.
 const REACH: usize = CONTEXT - 2 * MOST_BLANKS;
+const MOST_OWNERS: usize = 5;
 
 impl Matcher<'_> {
     /// Whether the mark at `start`, which was read up to `end`, goes on somewhere before `run_end`.
@@ -74,17 +75,26 @@ impl Matcher<'_> {
         }
     }
 
-    /// `NATO SECRET` or `GBR S`.
-    fn has_owner_and_level(&self, owner: usize) -> bool {
-        let owner_end = self.skip(owner, LONGEST_OWNER, |byte| byte.is_ascii_uppercase());
-        let has_level = self.byte(owner_end) == b' ' && self.level(owner_end + 1).is_some();
-        self.level(owner).is_some() || (has_level && !self.names_a_control(owner, owner_end, SHORTEST_CONTROL))
+    /// `NATO SECRET`, `GBR S` or `CAN GBR SECRET`.
+    fn has_owner_and_level(&self, first: usize) -> bool {
+        let mut owner = first;
+        for _ in 0..MOST_OWNERS {
+            let end = self.skip(owner, LONGEST_OWNER, |byte| byte.is_ascii_uppercase());
+            if self.level(owner).is_some() {
+                return true;
+            } else if self.byte(end) != b' ' || self.names_a_control(owner, end, SHORTEST_CONTROL) {
+                return false;
+            }
+            owner = end + 1;
+        }
+        self.level(owner).is_some()
     }
 
     /// `SI GAMMA` and `HCS P`, where a space stands for a hyphen.
     fn has_loose_compartment(&self, start: usize, end: usize, run_end: usize) -> bool {
         let last_entry = self.slice(start, end).rsplit(|byte| *byte == b'/').next().unwrap_or_default();
         self.byte(end) == b' '
+            && !self.opens_mark(end + 1)
             && self.lexicon.has_compartments(last_entry.trim_ascii_start())
             && self.lexicon.is_compartment(self.slice(end + 1, self.end_of_word(end + 1, run_end)))
     }

@@ -2,12 +2,15 @@
 
 use super::LONGEST_MARK;
 use super::context::is_blank;
-use super::controls::{SHORTEST_CONTROL, Setting};
+use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING, Setting};
 use super::matcher::{Match, Matcher, has_lower_case};
+use super::remainder::is_list;
 use alloc::vec::Vec;
 use core::ops::Range;
 
 const MOST_LINES: usize = 8;
+/// The most bytes that may stand before the first slash of a later line.
+const LONGEST_NAMES: usize = 32;
 
 impl Matcher<'_> {
     /// A mark whose bracket closes on a later line. If its lines make no marking, it cannot be read.
@@ -63,7 +66,7 @@ impl Matcher<'_> {
         let mut line = start..self.end_of_markable(head.end, start);
         while self.skip_break(line.end) > line.end && lines.len() < MOST_LINES {
             let next = self.skip_break(line.end);
-            if !self.goes_on(self.slice(line.start, line.end).trim_ascii_end(), next) {
+            if !self.goes_on(line.clone(), next) {
                 break;
             }
             lines.push(core::mem::replace(&mut line, next..self.end_of_markable(next, start)));
@@ -88,17 +91,48 @@ impl Matcher<'_> {
         later.any(|line| self.names_a_control(line.start, line.end, SHORTEST_CONTROL))
     }
 
-    /// Whether a line stops short, or the one at `next` starts with the rest of a mark rather than a new one.
-    fn goes_on(&self, line: &[u8], next: usize) -> bool {
-        let endings: [&[u8]; 6] = [b"/", b"-", b",", b"/REL", b" TO", b"/DISPLAY"];
-        if self.byte(next) == b'/' && self.opens_mark(next) {
+    /// Whether the mark on `line` goes on at `next`, after a break.
+    fn goes_on(&self, line: Range<usize>, next: usize) -> bool {
+        let text = self.slice(line.start, line.end).trim_ascii_end();
+        if self.byte(next) == b'/' && self.foreign(next, Setting::RunningText).is_some() {
             return false;
-        } else if endings.iter().any(|ending| line.ends_with(ending)) {
+        } else if stops_short(text) {
             return true;
         }
-        let words_end =
-            self.skip(next, 32, |byte| byte.is_ascii_uppercase() || byte.is_ascii_digit() || b"- ".contains(&byte));
-        self.byte(words_end) == b'/' && self.level(next).is_none()
+        let has_empty_line = self.slice(line.end, next).iter().filter(|byte| **byte == b'\n').count() > 1;
+        if has_empty_line {
+            false
+        } else if self.byte(next) == b'/' {
+            self.opens_with_entry(next)
+        } else {
+            // A word that joined a list of nations would let more readers in.
+            !ends_in_list(text) && self.level(next).is_none() && self.has_rest_of_mark(next)
+        }
+    }
+
+    /// `//XYZ` or `// NOFORN`, but not a comment such as `// TODO`.
+    fn opens_with_entry(&self, slash: usize) -> bool {
+        let after_slashes = self.skip(slash, 2, |byte| byte == b'/');
+        let first = self.skip_blanks(after_slashes);
+        let words = self.slice(first, self.end_of_markable(first, slash));
+        first == after_slashes
+            || (self.byte(first + 1).is_ascii_uppercase()
+                && self.controls_opening(words, SHORTEST_CONTROL).next().is_some())
+    }
+
+    /// `ABCD//NF` or `PROPIN/NF`, but not a heading such as `PAGE 1/2` or `ISR/SAR TASKING`.
+    fn has_rest_of_mark(&self, next: usize) -> bool {
+        let is_of_name = |byte: u8| byte.is_ascii_uppercase() || byte.is_ascii_digit() || b"- ".contains(&byte);
+        let slash = self.skip(next, LONGEST_NAMES, is_of_name);
+        if self.byte(slash) != b'/' {
+            return false;
+        }
+        let end = self.end_of_markable(slash, next);
+        let line = self.slice(next, end).trim_ascii_end();
+        let last_entry = line.rsplit(|byte| *byte == b'/').next().unwrap_or_default();
+        line.windows(2).any(|two| two == b"//")
+            || self.names_a_control(next, end, SHORTEST_TELLING)
+            || self.controls_opening(last_entry, SHORTEST_CONTROL).any(|length| length == last_entry.len())
     }
 
     /// The end of the run of bytes that a mark could have. After capitals, a word in lower case is prose.
@@ -132,4 +166,17 @@ impl Matcher<'_> {
             (before.rsplit(is_apart).next().unwrap_or_default(), after.split(is_apart).next().unwrap_or_default());
         !head.is_empty() && !tail.is_empty() && self.lexicon.is_word_of_control(&[head, tail].concat())
     }
+}
+
+/// Whether a line ends where no mark can. A dash that stands apart, as in `--- SECRET ---`, is decoration.
+fn stops_short(line: &[u8]) -> bool {
+    let endings: [&[u8]; 5] = [b"/", b",", b"/REL", b" TO", b"/DISPLAY"];
+    matches!(line, [.., last, b'-'] if last.is_ascii_alphanumeric())
+        || endings.iter().any(|ending| line.ends_with(ending))
+}
+
+/// A later line of a list has lost its opening, and shows only its commas.
+fn ends_in_list(line: &[u8]) -> bool {
+    let last_entry = line.rsplit(|byte| *byte == b'/').next().unwrap_or_default();
+    is_list(last_entry.trim_ascii_start()) || last_entry.contains(&b',')
 }

@@ -226,7 +226,10 @@ impl<'a, R: Report> Reader<'a, R> {
             || (word == "VISA" && !self.us.closed)
         {
             Kind::Category
-        } else if !word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-') || !self.is_new_name(word) {
+        } else if !word.bytes().all(|byte| byte.is_ascii_alphanumeric() || byte == b'-')
+            || !self.is_new_name(word)
+            || hides_control(word)
+        {
             return false;
         } else if specified.is_some() || self.last == Some(Category::Cui) || self.continues(entry, Category::CuiKind) {
             Kind::Category
@@ -259,4 +262,10 @@ impl<'a, R: Report> Reader<'a, R> {
             register::LEVELS.iter().map(|(name, ..)| *name).chain(register::NATO_LEVELS.iter().map(|(name, ..)| *name));
         first.not_a(&first.text, "a level").suggesting(|| nearest_level(&first.text, &levels.collect::<Vec<_>>()))
     }
+}
+
+/// As a category, `NOFORN-DRAFT` would ask nothing of a reader. `SP-NNPI` is one of the registry's own.
+fn hides_control(name: &str) -> bool {
+    let mut controls = name.split('-').filter_map(Control::named);
+    controls.any(|control| control.asks != Asks::Nothing && control.flag & register::LISTABLE == 0)
 }
