@@ -265,12 +265,8 @@ fn holds_back_only_what_could_start_a_mark() {
 /// The banner line of each mark, whole and in single bytes.
 fn lines_in(bytes: &[u8]) -> Vec<String> {
     let us = Scheme::default();
-    let [whole, bytewise] = [bytes.len(), 1].map(|size| {
-        let mut scanner = Scanner::new(&us);
-        let mut marks: Vec<_> = bytes.chunks(size).flat_map(|chunk| scanner.push(chunk)).collect();
-        marks.extend(scanner.finish());
-        marks.iter().map(|mark| line(&us, mark)).collect::<Vec<_>>()
-    });
+    let [whole, bytewise] = [bytes.len(), 1]
+        .map(|size| scan(&us, bytes.chunks(size)).iter().map(|mark| line(&us, mark)).collect::<Vec<_>>());
     assert_eq!(whole, bytewise, "{}", bytes.escape_ascii());
     whole
 }

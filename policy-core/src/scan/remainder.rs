@@ -14,7 +14,7 @@ impl Matcher<'_> {
     /// Where a list of nations ends, if words that only look like more of it follow. It goes no further than a tab, and
     /// in `REL TO USA, GBR CAN NOT` and `REL TO USA, GBR,FRA` no further than it is written as it began.
     pub(super) fn end_of_list(&self, first: usize, end: usize) -> Option<usize> {
-        let entry = self.slice(first, end).rsplit(|byte| *byte == b'/').next()?.trim_ascii_start();
+        let entry = last_entry(self.slice(first, end)).trim_ascii_start();
         if !is_list(entry) {
             return None;
         }
@@ -55,9 +55,9 @@ impl Matcher<'_> {
 
     /// In `SI_G_v2`, the underscore may stand for a hyphen.
     fn may_be_compartment(&self, start: usize, from: usize, suffix: &[u8]) -> bool {
-        let last_entry = self.slice(start, from).rsplit(|byte| *byte == b'/').next().unwrap_or_default();
+        let entry = last_entry(self.slice(start, from));
         let name = first_word(suffix.strip_prefix(b"_").unwrap_or_default());
-        !name.is_empty() && !has_lower_case(name) && self.lexicon.has_compartments(first_word(last_entry))
+        !name.is_empty() && !has_lower_case(name) && self.lexicon.has_compartments(first_word(entry))
     }
 
     /// Whether a word of the suffix starts a control, in any case and with any signs for its spaces.
@@ -75,6 +75,11 @@ impl Matcher<'_> {
         }
         false
     }
+}
+
+/// What follows the last slash.
+pub(super) fn last_entry(mark: &[u8]) -> &[u8] {
+    mark.rsplit(|byte| *byte == b'/').next().unwrap_or_default()
 }
 
 /// Whether an entry ends in nations: a release list, or the owners of a joint mark.

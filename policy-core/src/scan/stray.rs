@@ -1,7 +1,7 @@
 //! Reads controls that have lost their slashes, as `NOFORN` has in `SECRET//ORCON, NOFORN`.
 
 use super::context::{self, is_decoration, is_line_end};
-use super::controls::{Reading, SHORTEST_CONTROL, SHORTEST_TELLING, Setting};
+use super::controls::{Reading, SHORTEST_TELLING, Setting};
 use super::matcher::{Grade, MOST_DECORATION, Match, Matcher, has_lower_case};
 use super::remainder::opens_list;
 use crate::model::marking::Marking;
@@ -66,17 +66,17 @@ impl Matcher<'_> {
 
     fn stray(&self, end: usize, run_end: usize) -> Option<Stray> {
         let next = (end..run_end).find(|at| !b" ,-/".contains(&self.byte(*at)))?;
-        let words = self.slice(next, run_end);
-        let length = self.controls_opening(words, SHORTEST_CONTROL).max()?;
-        let (control, after) = words.split_at_checked(length)?;
-        let is_prose = length < SHORTEST_TELLING && has_lower_case(control);
-        // `RS-232` is a name, and `CUI` starts the next mark.
-        if is_prose || matches!(after, [b'-', b'0'..=b'9', ..]) || self.level(next).is_some() {
+        let control = self.control_at(next, run_end)?;
+        let is_prose = control.len() < SHORTEST_TELLING && has_lower_case(control);
+        // `CUI` starts the next mark.
+        if is_prose || self.level(next).is_some() {
             return None;
         }
+        let span = next..next + control.len();
+        let after = self.slice(span.end, run_end);
         let has_compartment = matches!(after, [b'-', b'A'..=b'Z', ..]) && self.lexicon.has_compartments(control);
-        let has_names = has_compartment || control.ends_with(b"-") || opens_list(words);
-        Some(if has_names { Stray::Opening(next..next + length) } else { Stray::Control(next..next + length) })
+        let has_names = has_compartment || control.ends_with(b"-") || opens_list(self.slice(next, run_end));
+        Some(if has_names { Stray::Opening(span) } else { Stray::Control(span) })
     }
 
     fn add_control(&self, text: &mut Vec<u8>, control: Range<usize>) -> Option<(usize, Marking)> {

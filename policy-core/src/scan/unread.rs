@@ -7,6 +7,7 @@ use super::attached::LONGEST_OWNER;
 use super::context::{self, CONTEXT, is_blank, is_line_end};
 use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING};
 use super::matcher::{MOST_BLANKS, Match, Matcher, has_lower_case};
+use super::remainder::last_entry;
 
 /// How far back the start of a mark is looked for. Telling where a word starts takes a few bytes more.
 const REACH: usize = CONTEXT - 2 * MOST_BLANKS;
@@ -92,10 +93,10 @@ impl Matcher<'_> {
 
     /// `SI GAMMA` and `HCS P`, where a space stands for a hyphen.
     fn has_loose_compartment(&self, start: usize, end: usize, run_end: usize) -> bool {
-        let last_entry = self.slice(start, end).rsplit(|byte| *byte == b'/').next().unwrap_or_default();
+        let entry = last_entry(self.slice(start, end));
         self.byte(end) == b' '
             && !self.opens_mark(end + 1)
-            && self.lexicon.has_compartments(last_entry.trim_ascii_start())
+            && self.lexicon.has_compartments(entry.trim_ascii_start())
             && self.lexicon.is_compartment(self.slice(end + 1, self.end_of_word(end + 1, run_end)))
     }
 
@@ -119,7 +120,7 @@ impl Matcher<'_> {
     }
 
     /// The known control that the text from `first` to `end` opens with. `RS-232` is none.
-    fn control_at(&self, first: usize, end: usize) -> Option<&[u8]> {
+    pub(super) fn control_at(&self, first: usize, end: usize) -> Option<&[u8]> {
         let words = self.slice(first, end);
         let (control, after) = words.split_at_checked(self.controls_opening(words, SHORTEST_CONTROL).max()?)?;
         (!matches!(after, [b'-', b'0'..=b'9', ..])).then_some(control)

@@ -4,7 +4,7 @@ use super::LONGEST_MARK;
 use super::context::is_blank;
 use super::controls::{SHORTEST_CONTROL, SHORTEST_TELLING, Setting};
 use super::matcher::{Match, Matcher, has_lower_case};
-use super::remainder::is_list;
+use super::remainder::{is_list, last_entry};
 use alloc::vec::Vec;
 use core::ops::Range;
 
@@ -129,10 +129,10 @@ impl Matcher<'_> {
         }
         let end = self.end_of_markable(slash, next);
         let line = self.slice(next, end).trim_ascii_end();
-        let last_entry = line.rsplit(|byte| *byte == b'/').next().unwrap_or_default();
+        let entry = last_entry(line);
         line.windows(2).any(|two| two == b"//")
             || self.names_a_control(next, end, SHORTEST_TELLING)
-            || self.controls_opening(last_entry, SHORTEST_CONTROL).any(|length| length == last_entry.len())
+            || self.controls_opening(entry, SHORTEST_CONTROL).any(|length| length == entry.len())
     }
 
     /// The end of the run of bytes that a mark could have. After capitals, a word in lower case is prose.
@@ -177,6 +177,6 @@ fn stops_short(line: &[u8]) -> bool {
 
 /// A later line of a list has lost its opening, and shows only its commas.
 fn ends_in_list(line: &[u8]) -> bool {
-    let last_entry = line.rsplit(|byte| *byte == b'/').next().unwrap_or_default();
-    is_list(last_entry.trim_ascii_start()) || last_entry.contains(&b',')
+    let entry = last_entry(line);
+    is_list(entry.trim_ascii_start()) || entry.contains(&b',')
 }
